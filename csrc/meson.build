@@ -1,0 +1,1 @@
+# The C libraries that the Cython modules link.

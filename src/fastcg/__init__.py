@@ -1,0 +1,1 @@
+"""Minimise smooth functions of many variables."""

@@ -1,0 +1,2 @@
+py.install_sources('__init__.py', '_native.py', 'py.typed', subdir: 'fastcg')
+py.install_sources('include/fastcg.h', subdir: 'fastcg/include')
