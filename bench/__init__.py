@@ -1,0 +1,1 @@
+"""Benchmarks of fastcg against other optimisers. Run them from the project's root."""

@@ -1,0 +1,79 @@
+"""fastcg's methods and the peers, with their own stopping tests off so that the judge decides."""
+
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from .judge import BUDGET, Judge, Solver
+from .problem import Problem
+
+# Beyond the budget, so that no solver's own limit ends a run.
+_LIMIT = 10 * BUDGET
+
+
+def _scipy(method: str, options: dict, judge: Judge, problem: Problem) -> None:
+    from scipy.optimize import Bounds, minimize
+
+    bounds = Bounds(*problem.bounds) if problem.bounds else None
+    minimize(judge.fg, problem.x0.copy(), jac=True, method=method, bounds=bounds, options=options)
+
+
+def _cg_descent(judge: Judge, problem: Problem) -> None:
+    import pycgdescent
+
+    def gradient(g, x):
+        g[:] = judge.g(x)
+
+    def both(g, x):
+        f, g[:] = judge.fg(x)
+        return f
+
+    pycgdescent.minimize(judge.f, problem.x0.copy(), jac=gradient, funjac=both, tol=0.0)
+
+
+def _nlopt(judge: Judge, problem: Problem) -> None:
+    import nlopt
+
+    def objective(x, g):
+        if g.size == 0:
+            return judge.f(x)
+        f, g[:] = judge.fg(x)
+        return f
+
+    optimiser = nlopt.opt(nlopt.LD_LBFGS, problem.x0.size)
+    optimiser.set_min_objective(objective)
+    optimiser.set_vector_storage(10)
+    optimiser.set_maxeval(_LIMIT)
+    if problem.bounds:
+        optimiser.set_lower_bounds(problem.bounds[0])
+        optimiser.set_upper_bounds(problem.bounds[1])
+    # NLopt reports a failed line search by raising.
+    with suppress(nlopt.RoundoffLimited, nlopt.runtime_error):
+        optimiser.optimize(problem.x0.copy())
+
+
+def _fastcg(method: str, judge: Judge, problem: Problem) -> None:
+    import fastcg
+
+    box = {"bounds": fastcg.Bounds(*problem.bounds)} if problem.bounds else {}
+    x0 = np.array(problem.x0)
+    fastcg.solve(judge.fg, True, x0, method=method, gtol=0, maxiter=_LIMIT, maxfev=_LIMIT, **box)
+
+
+PEERS: dict[str, Solver] = {
+    "L-BFGS-B": partial(
+        _scipy, "L-BFGS-B", {"ftol": 0, "gtol": 0, "maxiter": _LIMIT, "maxfun": _LIMIT}
+    ),
+    "CG_DESCENT": _cg_descent,
+    "NLopt": _nlopt,
+    "SciPy-CG": partial(_scipy, "CG", {"gtol": 0, "maxiter": _LIMIT}),
+    "TNC": partial(_scipy, "TNC", {"ftol": 0, "xtol": 0, "gtol": 0, "maxfun": _LIMIT}),
+}
+UNCONSTRAINED_PEERS = ("L-BFGS-B", "CG_DESCENT", "NLopt", "SciPy-CG")
+BOUNDED_PEERS = ("L-BFGS-B", "NLopt", "TNC")
+
+
+def solver(name: str) -> Solver:
+    """A peer, or else the fastcg method of that name."""
+    return PEERS.get(name) or partial(_fastcg, name)
