@@ -33,7 +33,7 @@ def load(kind: str, name: str) -> Problem:
     jax.config.update("jax_enable_x64", True)
     # Handing a small computation to another thread takes longer than doing it.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
-    source = getattr(_module_of(kind, name), name)()
+    source = _find(kind, name)
     args = source.args
     compiled = jax.jit(jax.value_and_grad(lambda x: source.objective(x, args)))
 
@@ -48,16 +48,17 @@ def load(kind: str, name: str) -> Problem:
     return Problem(fg, np.clip(x0, lower, upper), (lower, upper))
 
 
-def _module_of(kind: str, name: str):
+def _find(kind: str, name: str):
     _register_empty("sif2jax")
     _register_empty("sif2jax.cutest")
     if kind == "unconstrained":
-        return importlib.import_module("sif2jax.cutest._unconstrained_minimisation")
+        family = importlib.import_module("sif2jax.cutest._unconstrained_minimisation")
+        return {p.name: p for p in family.unconstrained_minimisation_problems}[name]
     for family in ("_bounded_minimisation", "_quadratic_problems"):
         _register_empty(f"sif2jax.cutest.{family}")
         module = f"sif2jax.cutest.{family}.{name.lower()}"
         if importlib.util.find_spec(module):
-            return importlib.import_module(module)
+            return getattr(importlib.import_module(module), name)()
     raise LookupError(f"sif2jax has no bounded problem {name}; version 0.0.8 is expected")
 
 
