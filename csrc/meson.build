@@ -1,1 +1,2 @@
 # The C libraries that the Cython modules link.
+subdir('problems')

@@ -1,0 +1,11 @@
+py.install_sources(
+  '__init__.py', '_formulas.pyi', '_problem.py', '_registry.py', '_suites.py',
+  subdir: 'fastcg/problems',
+)
+py.extension_module(
+  '_formulas', '_formulas.pyx',
+  include_directories: headers,
+  link_with: problems_library,
+  install: true,
+  subdir: 'fastcg/problems',
+)
