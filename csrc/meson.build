@@ -1,2 +1,3 @@
 # The C libraries that the Cython modules link.
 subdir('problems')
+subdir('kernels')

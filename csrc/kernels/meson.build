@@ -1,0 +1,24 @@
+instruction_sets = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  instruction_sets += {'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mfma']}
+endif
+
+fused = []
+foreach name, flags : instruction_sets
+  fused += static_library(
+    'fused_' + name, 'fused.c',
+    c_args: flags + ['-DTABLE=fcg_' + name],
+    gnu_symbol_visibility: 'hidden',
+  )
+endforeach
+
+openmp = dependency('openmp', required: get_option('openmp'))
+kernels = declare_dependency(
+  link_with: static_library(
+    'kernels', 'blas.c', 'dispatch.c', 'sweep.c',
+    link_with: fused,
+    dependencies: [openmp, libm],
+    gnu_symbol_visibility: 'hidden',
+  ),
+  dependencies: openmp,
+)

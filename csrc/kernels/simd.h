@@ -1,0 +1,93 @@
+/* Loops over vectors of the widest kind that this file is being compiled for.
+ *
+ * The vector extension of GCC and Clang fixes the order of every sum, which a vectorising
+ * compiler would be free to change with the alignment of the data.
+ */
+#ifndef FCG_SIMD_H
+#define FCG_SIMD_H
+
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__AVX512F__)
+#define WIDTH 8
+#elif defined(__AVX2__)
+#define WIDTH 4
+#else
+#define WIDTH 2
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 8")
+
+typedef double vec __attribute__((vector_size(8 * WIDTH)));
+typedef int64_t mask __attribute__((vector_size(8 * WIDTH)));
+
+#define ZERO ((vec){0})
+
+/* Runs its body for each vector of n elements. In the last, `lanes` may fall short of WIDTH;
+ * LOAD then fills up with zeros, and STORE writes no further. */
+#define FOR_VECTORS(n, ...)                                                                    \
+    do {                                                                                       \
+        int i = 0;                                                                             \
+        for (; i + WIDTH <= (n); i += WIDTH) {                                                 \
+            const int lanes = WIDTH;                                                           \
+            __VA_ARGS__                                                                        \
+        }                                                                                      \
+        if (i < (n)) {                                                                         \
+            const int lanes = (n) - i;                                                         \
+            __VA_ARGS__                                                                        \
+        }                                                                                      \
+    } while (0)
+
+#define LOAD(p) load((p) + i, lanes)
+#define STORE(p, v) store((p) + i, (v), lanes)
+
+INLINE vec load(const double *p, int lanes)
+{
+    vec v = ZERO;
+    if (lanes == WIDTH) {
+        memcpy(&v, p, sizeof v);
+    } else {
+        UNROLLED for (int k = 0; k < WIDTH - 1; k++)
+            v[k] = k < lanes ? p[k] : 0.0;
+    }
+    return v;
+}
+
+INLINE void store(double *p, vec v, int lanes)
+{
+    if (lanes == WIDTH) {
+        memcpy(p, &v, sizeof v);
+    } else {
+        UNROLLED for (int k = 0; k < WIDTH - 1; k++)
+            if (k < lanes)
+                p[k] = v[k];
+    }
+}
+
+INLINE vec choose(mask where, vec yes, vec no)
+{
+    return (vec)((where & (mask)yes) | (~where & (mask)no));
+}
+
+INLINE vec magnitude(vec v) { return (vec)((mask)v & INT64_MAX); }
+INLINE vec larger(vec u, vec v) { return choose((mask)(u > v), u, v); }
+INLINE vec smaller(vec u, vec v) { return choose((mask)(u < v), u, v); }
+
+INLINE double total(vec v)
+{
+    double sum = v[0] + v[1];
+    UNROLLED for (int k = 2; k < WIDTH; k += 2)
+        sum += v[k] + v[k + 1];
+    return sum;
+}
+
+INLINE double peak(vec v, double so_far)
+{
+    UNROLLED for (int k = 0; k < WIDTH; k++)
+        so_far = v[k] > so_far ? v[k] : so_far;
+    return so_far;
+}
+
+#endif
