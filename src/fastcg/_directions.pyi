@@ -1,0 +1,18 @@
+from typing import Any
+
+from fastcg._defaults import Defaults
+
+class Rule:
+    defaults: Defaults
+    two_term: bool
+    multistep: bool
+    limited_memory: bool
+    adaptive: bool
+    def coefficients(
+        self, p: dict[str, float], o: dict[str, Any]
+    ) -> tuple[dict[str, float], float, float]: ...
+
+RESTARTS: dict[str, int]
+RULES: dict[str, Rule]
+USER_BETA: Rule
+USER_COEFFICIENTS: Rule

@@ -1,0 +1,128 @@
+"""What all line searches share: rounding noise, trials that are not finite, and giving up.
+
+A search sees only scalars. It names a step, is told f and the slope there, and gives a verdict.
+"""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite, isnan, ldexp
+
+# The share of |f| that counts as rounding until small steps show more: some hundred roundings.
+cdef double ROUNDING = 1e-13
+
+
+cdef void open_line(Line *line, const Search *search, double f0, double slope0) noexcept nogil:
+    """Begin a search. The caller has set `step`, `step_max` and what is known of d."""
+    line.f0, line.slope0 = f0, slope0
+    line.noise = fmax(ROUNDING * fabs(f0), line.scatter)
+    line.trials = line.setbacks = line.contradictions = 0
+    line.quotient = line.quotient_step = NAN
+    line.bent = False
+    forget_bracket(line)
+    line.last = line.low
+    if search.opening != NULL:
+        search.opening(line, &search.options)
+    line.step = fmin(line.step, line.step_max)
+
+
+cdef void correct_slope(Line *line, double slope0) noexcept nogil:
+    """Before the first verdict, replace the slope that was predicted by the one measured."""
+    line.slope0 = slope0
+    forget_bracket(line)
+
+
+cdef void forget_bracket(Line *line) noexcept nogil:
+    line.low = line.high = Trial(step=0, f=line.f0, slope=line.slope0, change=0)
+    line.bracketed = line.relaxed = False
+    line.width = line.width_before = INFINITY
+
+
+cdef bint wants_slope(const Line *line, const Search *search, double f, bint dear) noexcept nogil:
+    """Whether the gradient is worth a call, now that f is known."""
+    if not isfinite(f):
+        return False
+    if search.needs_slope:
+        return not dear or f <= line.f0 + line.noise
+    return search.accepts(line, &search.options, trial_at(line, f, NAN))
+
+
+cdef Verdict judge(Line *line, const Search *search, double f, double slope) noexcept nogil:
+    """Take in the trial at `line.step`, and set the next step if another is needed.
+
+    f is NaN if f or the gradient is not finite; the slope is NaN if it was not wanted.
+    """
+    cdef Trial t
+    cdef double step
+    line.trials += 1
+    if isfinite(f):
+        line.setbacks = 0
+        weigh_gradient(line, f, slope)
+        learn_noise(line, f, slope)
+        t = line.last = trial_at(line, f, slope if search.needs_slope else NAN)
+        if search.accepts(line, &search.options, t):
+            return ACCEPT
+        step = search.next_step(line, &search.options, t)
+    else:
+        # Each setback in a row retreats further: a domain may end nearby, an overflow far back.
+        line.setbacks += 1
+        line.last = line.high = Trial(step=line.step, f=INFINITY, slope=NAN, change=INFINITY)
+        line.bracketed = True
+        step = line.low.step + ldexp(line.step - line.low.step, -line.setbacks)
+
+    step = fmin(step, line.step_max)
+    if (
+        line.trials >= search.options.max_trials
+        or not (0 < step < INFINITY and fabs(step - line.step) > 2 * DBL_EPSILON * step)
+        or gradient_looks_wrong(line) and sank_into_noise(line)
+    ):
+        return GIVE_UP
+    line.step = step
+    return TRY_AGAIN
+
+
+cdef Trial trial_at(const Line *line, double f, double slope) noexcept nogil:
+    """Where f cannot tell this trial from the lowest one, the trapezoid rule on the slopes does."""
+    cdef Trial low = line.low
+    cdef Trial t = Trial(step=line.step, f=f, slope=slope, change=f - line.f0)
+    if fabs(f - low.f) <= line.noise and not isnan(slope):
+        t.change = low.change + (t.step - low.step) * (low.slope + slope) / 2
+    return t
+
+
+cdef void learn_noise(Line *line, double f, double slope) noexcept nogil:
+    """A small jump in f, over a step too short to change the slope, is noise."""
+    cdef Trial low = line.low
+    cdef double jump = fabs(f - low.f)
+    if (
+        line.noise < jump <= line.scatter_limit
+        and jump > 10 * fabs((line.step - low.step) * low.slope)
+        and fabs(slope - low.slope) < 0.5 * fabs(line.slope0)
+    ):
+        line.noise = line.scatter = 4 * jump
+        line.contradictions = 0
+        forget_bracket(line)  # noise may have drawn it
+
+
+cdef void weigh_gradient(Line *line, double f, double slope) noexcept nogil:
+    """As steps shrink, (f - f0)/(step slope0) tends to 1. Noise scatters it; a wrong gradient
+    makes it settle elsewhere."""
+    cdef double predicted = line.step * line.slope0
+    cdef double quotient = (f - line.f0) / predicted
+    if -predicted < 30 * line.noise or f == line.f0 or line.step > 0.7 * line.quotient_step:
+        return
+    if quotient > 0.5 or slope > 0:
+        line.contradictions = 0
+    elif fabs(quotient - line.quotient) <= 0.1 * (1 - quotient):
+        line.contradictions += 1
+    elif line.contradictions < 2:
+        line.contradictions = 0
+    else:
+        return  # noise is setting in; keep what was seen above it
+    line.quotient, line.quotient_step = quotient, line.step
+
+
+cdef bint gradient_looks_wrong(const Line *line) noexcept nogil:
+    return line.contradictions >= 2
+
+
+cdef bint sank_into_noise(const Line *line) noexcept nogil:
+    return fabs(line.last.step * line.slope0) <= 30 * line.noise
