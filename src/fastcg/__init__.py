@@ -1,1 +1,27 @@
-"""Minimise smooth functions of many variables."""
+"""Minimise smooth functions of many variables: ``fastcg.solve(fun, grad, x0)``."""
+
+from fastcg import problems
+from fastcg._compiled import Compiled, get_include
+from fastcg._method import Method, methods
+from fastcg._result import History, Iterate, Result
+from fastcg._search_settings import LineSearch
+from fastcg._solve import solve
+from fastcg._status import Status
+from fastcg._user_rule import Products
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Compiled",
+    "History",
+    "Iterate",
+    "LineSearch",
+    "Method",
+    "Products",
+    "Result",
+    "Status",
+    "get_include",
+    "methods",
+    "problems",
+    "solve",
+]

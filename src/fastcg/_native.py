@@ -16,5 +16,5 @@ class Native(NamedTuple):
     gradient_data: int = 0
     size: int | None = None  # the only n that the functions may be given
     owners: tuple[object, ...] = ()
-    # Raises what the function could not, when it gave up at the given x.
-    explain: Callable[[NDArray[Any]], None] | None = None
+    # Raises what the function could not, given the x at which it gave up, its role and problem.
+    explain: Callable[[NDArray[Any], int, int], object] | None = None

@@ -1,4 +1,57 @@
-py.install_sources('__init__.py', '_native.py', 'py.typed', subdir: 'fastcg')
+fs = import('fs')
+
+py.install_sources(
+  '__init__.py',
+  '_blas.py',
+  '_checks.py',
+  '_compiled.py',
+  '_defaults.py',
+  '_extras.py',
+  '_frozen.py',
+  '_goals.py',
+  '_layout.py',
+  '_method.py',
+  '_names.py',
+  '_native.py',
+  '_objective.py',
+  '_pointers.py',
+  '_result.py',
+  '_returns.py',
+  '_run.py',
+  '_search_settings.py',
+  '_solve.py',
+  '_status.py',
+  '_user_rule.py',
+  'py.typed',
+  subdir: 'fastcg',
+)
 py.install_sources('include/fastcg.h', subdir: 'fastcg/include')
-py.install_sources('_extras.py', '_names.py', subdir: 'fastcg')
+
+foreach module : [
+  '_core',
+  '_differences',
+  '_directions',
+  '_functions',
+  '_linesearch',
+  '_loop',
+  '_memory',
+  '_recipe',
+  '_searches',
+  '_steering',
+  '_vectors',
+  '_workspace',
+]
+  py.extension_module(
+    module, module + '.pyx',
+    cython_args: ['-I', meson.current_source_dir() / '..'],
+    include_directories: headers,
+    dependencies: [numpy, libm] + (module == '_vectors' ? [kernels] : []),
+    install: true,
+    subdir: 'fastcg',
+  )
+  if fs.exists(module + '.pyi')
+    py.install_sources(module + '.pyi', subdir: 'fastcg')
+  endif
+endforeach
+
 subdir('problems')

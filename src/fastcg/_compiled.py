@@ -1,0 +1,100 @@
+"""`Compiled`: a C function with the user's data, checked against the signatures of fastcg.h."""
+
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+from fastcg._functions import CFunction, Role
+from fastcg._layout import describe
+from fastcg._pointers import Pointer, data_address, find_pointer
+
+_SIGNATURES = {
+    Role.GIVES_BOTH: ("double", "intptr_t", "double *", "double *", "void *"),
+    Role.GIVES_VALUE: ("double", "intptr_t", "double *", "void *"),
+    Role.GIVES_VECTOR: ("void", "intptr_t", "double *", "double *", "void *"),
+}
+
+
+def get_include() -> str:
+    """The folder that holds fastcg.h, for a C compiler's -I."""
+    return str(Path(__file__).parent / "include")
+
+
+class Compiled:
+    """A C function, and the data that it is to be given as its last argument.
+
+    `pointer` is a ctypes or cffi function, a numba cfunc, a capsule named by its signature, a
+    `scipy.LowLevelCallable`, or an integer address, whose signature cannot be checked. `data` is a
+    contiguous NumPy array, a ctypes or cffi object, a capsule or an address. Both are kept alive.
+    """
+
+    __slots__ = ("_fitting", "_owners", "_pointer")
+
+    def __init__(self, pointer: Any, data: Any = None) -> None:
+        fitting = set(_SIGNATURES)
+        if isinstance(pointer, Compiled):
+            found, fitting = pointer._pointer, pointer._fitting
+        elif type(pointer) is int and 0 <= pointer < 2**64:
+            found = Pointer(pointer, None)
+        elif located := find_pointer(pointer):
+            found = located
+            fitting = {role for role in fitting if _fits(found.signature, _SIGNATURES[role])}
+        else:
+            raise TypeError(
+                "pointer must be a C function from ctypes, cffi, numba, Cython or SciPy, not "
+                f"{describe(pointer)}; a Python function goes to solve as it is"
+            )
+        if not found.address:
+            raise ValueError("pointer is NULL: give the address of a function")
+        self._pointer: Pointer = found if data is None else found._replace(data=data_address(data))
+        self._fitting: set[Role] = fitting
+        self._owners = (pointer, data)
+
+    def __repr__(self) -> str:
+        return f"Compiled({self._pointer.address:#x}, data={self._pointer.data:#x})"
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a Compiled holds addresses, which mean nothing in another process")
+
+    def _function(self, role: Role, name: str) -> CFunction:
+        if role not in self._fitting:
+            raise TypeError(_mismatch(name, role, self._pointer.signature))
+        return CFunction(role, name, self._pointer.address, self._pointer.data, self)
+
+
+def as_compiled(given: Any) -> Compiled | None:
+    """None for anything that is not a C function."""
+    if isinstance(given, Compiled):
+        return given
+    return None if type(given) is FunctionType or find_pointer(given) is None else Compiled(given)
+
+
+def _fits(found: tuple[str, ...] | None, wanted: tuple[str, ...]) -> bool:
+    """Any pointer will do for the data, and an untyped one for a vector."""
+    return (
+        found is not None
+        and len(found) == len(wanted)
+        and found[-1].endswith("*")
+        and all(
+            have == want or (have, want) == ("void *", "double *")
+            for have, want in zip(found[:-1], wanted, strict=False)
+        )
+    )
+
+
+def _mismatch(name: str, role: Role, found: tuple[str, ...] | None) -> str:
+    def spelt(signature: tuple[str, ...]) -> str:
+        return f"{signature[0]} ({', '.join(signature[1:])})"
+
+    needs = f"the compiled {name} must have the signature {spelt(_SIGNATURES[role])}"
+    if found is None:
+        return (
+            f"{needs}, but declares none: set restype and argtypes of a ctypes function, "
+            "and name a capsule by its signature"
+        )
+    remedy = "see fastcg.h"
+    if name == "fun" and _fits(found, _SIGNATURES[Role.GIVES_BOTH]):
+        remedy = "it gives g as well, so pass grad=True"
+    elif name == "fun" and _fits(found, _SIGNATURES[Role.GIVES_VALUE]):
+        remedy = "it gives f alone, so pass a gradient function as grad"
+    return f"{needs}, but has {spelt(found)}: {remedy}"

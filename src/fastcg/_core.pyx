@@ -1,0 +1,503 @@
+"""The state machine. It never calls the objective: it names a point, and is told f and g.
+
+    start ──▶ begin ──▶ steer ──▶ open_search ──▶ weigh_trial ──▶ accept ──▶ (ITERATION)
+                          ▲ ▲          try_step ◀──┘   │                          │
+                          │ └─────────── give_up ◀─────┘                          │
+                          └─────────────────────── proceed ◀──────────────────────┘
+
+Limits are checked only as an evaluation is asked for. A run that meets one keeps that request,
+and can be taken up again exactly.
+"""
+
+cimport cython
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite, isnan, sqrt
+from libc.string cimport memcpy, memset
+
+from fastcg._directions cimport angle_calls_restart
+from fastcg._linesearch cimport (
+    ACCEPT,
+    TRY_AGAIN,
+    Verdict,
+    correct_slope,
+    gradient_looks_wrong,
+    judge,
+    open_line,
+    sank_into_noise,
+    wants_slope,
+)
+from fastcg._recipe cimport Recipe
+from fastcg._steering cimport AIMED, INDEFINITE, Course
+from fastcg._vectors cimport Space, Sums, compare, measure, place
+
+cdef double FAR = 1e50  # a step this many times |x0| with f still falling: unbounded
+cdef double DEEP = 1e100  # the same for f, in units of its size at x0
+cdef int FLAT_STEPS = 10  # without curvature, before a search that cannot expand is relieved
+cdef int SUSPICIONS = 10  # searches that a gradient may spoil before the run ends
+
+
+@cython.final
+cdef class Machine:
+    def __cinit__(self, Recipe recipe, Workspace workspace, Goals goals, int64_t size):
+        """`size` counts the variables of all ranks."""
+        self.workspace, self.goals = workspace, goals
+        self.search, self.scout, self.accelerate = recipe.search, recipe.scout, recipe.accelerate
+        self.steering = Steering.__new__(Steering)
+        self.steering.workspace, self.steering.rule = workspace, recipe.rule
+        self.steering.options, self.steering.restart_rules = recipe.options, recipe.restart_rules
+        self.steering.period = size
+        workspace.space.wants_norm1 = goals.norm == 1
+        workspace.space.multistep = recipe.rule.multistep
+
+    # What a driver calls ------------------------------------------------------------------------
+
+    cdef void start(self, const double *x0) noexcept nogil:
+        cdef Space *space = &self.workspace.space
+        memset(&self.state, 0, sizeof(State))
+        memset(&self.line, 0, sizeof(Line))
+        self.steering.reset()
+        self.state.points[0].f = self.state.points[0].g_norm = NAN
+        self.state.request = VALUE if self.two_calls else BOTH
+        memcpy(self.trial().x, x0, space.range.n * sizeof(double))
+        space.own_signal = space.signal = space.own_clock = space.clock = 0
+        space.mirrored = False
+        if self.differences:
+            self.state.least_size = typical_size(space, x0, self.workspace.scratch)
+
+    cdef bint done(self) noexcept nogil:
+        return self.state.ending != RUNNING and self.state.request != ITERATION
+
+    cdef Slot *trial(self) noexcept nogil:
+        return &self.workspace.slots[self.state.trial]
+
+    cdef bint needs_gradient(self, double f) noexcept nogil:
+        if self.state.stage == START:
+            return isfinite(f) or not self.differences
+        if self.state.stage == SEARCH:
+            return wants_slope(&self.line, self.searcher(), f, self.differences > 0)
+        return isfinite(f)
+
+    cdef void tell_value(self, double f) noexcept nogil:
+        self.state.value = f
+        if self.state.stage == START:
+            self.state.points[0].f = f
+        if self.needs_gradient(f):
+            self.ask(GRADIENT)
+        else:
+            self.record(f, False)
+
+    cdef void tell(self, double f, const double *source) noexcept nogil:
+        """The gradient is at `source`, or if that is NULL already in the trial's slot."""
+        cdef Space *space = &self.workspace.space
+        cdef Slot *trial = self.trial()
+        cdef Slot *base = &self.workspace.slots[self.state.base]
+        if self.state.stage == START or self.state.stage == REFRESH:  # with x for d, to find |x|
+            measure(space, f, source, trial.g, trial.g, trial.x, 0, trial.sums)
+        else:
+            measure(space, f, source, trial.g, base.g, space.d, self.workspace.memory.count,
+                    trial.sums)
+        if space.signal:  # some of g may be missing
+            self.check_limits()
+        elif trial.sums.f != -trial.sums.minus_f:
+            self.finish(RANKS_DISAGREE)
+        else:
+            self.record(f, True)
+
+    cdef void proceed(self) noexcept nogil:
+        """Go on after an iteration, or after a limit has been raised."""
+        cdef State *s = &self.state
+        if s.ending >= MAX_ITERATIONS:
+            s.ending = RUNNING
+        if s.ending != RUNNING:
+            s.request = NOTHING
+        elif s.stage == TURN or s.stage == SET_OUT:
+            s.request = NOTHING
+            self.steer()
+        elif s.request == ITERATION:
+            self.refresh()
+        else:
+            self.check_limits()
+
+    cdef void signal(self, Ending reason) noexcept nogil:
+        """Ask for the run to end. Other ranks learn of it at the next reduction."""
+        cdef Space *space = &self.workspace.space
+        space.own_signal = fmax(space.own_signal, <int>reason)
+        if space.reduce == NULL:
+            space.signal = space.own_signal
+
+    cdef void check_limits(self) noexcept nogil:
+        cdef State *s = &self.state
+        cdef Space *space = &self.workspace.space
+        cdef int64_t cost = 1
+        if s.request == GRADIENT:
+            cost = self.differences * (2 if s.central else 1)
+        if space.signal:
+            s.ending = <Ending><int>space.signal
+        elif s.nit >= self.goals.maxiter and s.stage != START and s.stage != REFRESH:
+            s.ending = MAX_ITERATIONS
+        elif cost > self.goals.maxfev - s.nfev:
+            s.ending = MAX_EVALUATIONS
+        elif space.clock >= self.goals.max_time and s.request != GRADIENT and s.stage != START:
+            s.ending = MAX_TIME
+
+    # Evaluations --------------------------------------------------------------------------------
+
+    cdef void ask(self, Request request) noexcept nogil:
+        self.state.request = VALUE if request == BOTH and self.two_calls else request
+        self.check_limits()
+
+    cdef void finish(self, Ending ending) noexcept nogil:
+        self.state.request, self.state.ending = NOTHING, ending
+
+    cdef void record(self, double f, bint measured) noexcept nogil:
+        cdef State *s = &self.state
+        cdef Point *point = &s.points[s.trial]
+        cdef const Sums *sums = self.trial().sums
+        point.f, point.g_norm = f, norm_of(sums, self.goals.norm) if measured else NAN
+        point.measured = measured
+        point.complete = measured and isfinite(f) and isfinite(sums.p.gg)
+        s.last = s.trial
+        if s.stage == START:
+            self.begin()
+        elif s.stage == REFRESH:
+            self.take_refreshed()
+        else:
+            point.on_line = True
+            if point.complete:
+                self.rank()
+            if s.stage == ACCELERATE:
+                self.weigh_acceleration()
+            elif point.complete:
+                self.weigh_trial(f, sums.p.gd)
+            else:
+                self.weigh_trial(NAN if measured else f, NAN)
+
+    cdef void rank(self) noexcept nogil:
+        """Keep the lowest point; of those equal to within rounding, the flattest."""
+        cdef State *s = &self.state
+        cdef const Point *point = &s.points[s.trial]
+        cdef const Point *best = &s.points[s.best]
+        s.f_lowest = fmin(s.f_lowest, point.f)
+        cdef double low_enough = fmin(s.f_lowest + 8 * DBL_EPSILON * fabs(s.f_lowest), s.f_start)
+        if point.f <= low_enough and (best.f > low_enough or point.g_norm <= best.g_norm):
+            s.best = s.trial
+
+    cdef void begin(self) noexcept nogil:
+        cdef State *s = &self.state
+        cdef const Point *point = &s.points[0]
+        if not point.complete:
+            self.finish(NOT_FINITE)
+            return
+        s.f_start = s.f_lowest = s.marked_f = s.recent[0] = point.f
+        s.marked_g_norm = point.g_norm
+        s.gtol = fmax(self.goals.gtol, self.goals.grtol * point.g_norm)
+        s.x_norm = sqrt(self.trial().sums.p.dd)
+        s.horizon = FAR * fmax(1, s.x_norm)
+        s.f_floor = -DEEP * fmax(1, fmax(fabs(point.f), point.g_norm))
+        s.stage = SET_OUT
+        self.conclude(self.test(point))
+        self.proceed()
+
+    cdef void refresh(self) noexcept nogil:
+        cdef State *s = &self.state
+        cdef Move move = self.move_to(0, -1)
+        memcpy(move.trial, move.x, self.workspace.space.range.n * sizeof(double))
+        self.workspace.space.mirrored = False
+        s.stage, s.value = REFRESH, s.points[s.base].f
+        self.ask(GRADIENT)
+
+    cdef void take_refreshed(self) noexcept nogil:
+        cdef State *s = &self.state
+        if not s.points[s.trial].complete:
+            self.finish(WALLED_IN)
+            return
+        if s.best == s.base:
+            s.best = s.trial
+        s.base, s.stage = s.trial, SET_OUT
+        s.marked_g_norm = s.points[s.base].g_norm
+        self.conclude(self.test(&s.points[s.base]))
+        self.proceed()
+
+    # Stopping tests -----------------------------------------------------------------------------
+
+    cdef Ending test(self, const Point *point) noexcept nogil:
+        if point.g_norm <= self.state.gtol:
+            return SMALL_GRADIENT
+        return TARGET_REACHED if point.f <= self.goals.f_target else RUNNING
+
+    cdef Ending test_progress(self) noexcept nogil:
+        cdef State *s = &self.state
+        cdef const Goals *goals = &self.goals
+        cdef double f = s.stride.f, f0 = s.stride.f0, g_norm = s.points[s.base].g_norm
+        cdef double size = fmax(fmax(fabs(f0), fabs(f)), 1)
+        if goals.himmelblau:  # as Yuan, Lu and Wei (2010) state it
+            size = fabs(f0) if fabs(f0) > 1e-5 else 1
+        if goals.ftol > 0 and fabs(f0 - f) <= goals.ftol * size:
+            return SMALL_DECREASE
+        if goals.xtol > 0 and s.distance <= goals.xtol:
+            return SMALL_STEP
+
+        if f < s.marked_f - self.line.noise:
+            s.marked_f, s.marked_g_norm, s.marked_nit = f, g_norm, s.nit
+        elif g_norm < s.marked_g_norm:
+            s.marked_g_norm, s.marked_nit = g_norm, s.nit
+        return STALLED if s.nit - s.marked_nit > 200 + s.marked_nit // 2 else RUNNING
+
+    cdef void conclude(self, Ending ending) noexcept nogil:
+        """End at the base, unless better differences may tell another story."""
+        cdef State *s = &self.state
+        if self.differences and ending == SMALL_GRADIENT:
+            if not s.central or s.gradient_error > s.gtol:
+                ending = COARSE_DIFFERENCES
+        if self.differences and ending > TARGET_REACHED and self.sharpen_differences():
+            s.stage, s.request, s.marked_nit, s.suspicions = REFRESH, ITERATION, s.nit, 0
+            return
+        s.ending = ending
+        if RUNNING < ending <= TARGET_REACHED:
+            s.best = s.base
+
+    cdef bint sharpen_differences(self) noexcept nogil:
+        """From forward to central ones; then, if a small x0 misled, to longer steps."""
+        cdef State *s = &self.state
+        if not s.central:
+            s.central = True
+        elif s.least_size < 1 and s.gradient_error > s.gtol:
+            s.least_size = 1
+        else:
+            return False
+        return True
+
+    # Opening a line -----------------------------------------------------------------------------
+
+    cdef void steer(self) noexcept nogil:
+        cdef State *s = &self.state
+        cdef Slot *slots = self.workspace.slots
+        cdef Outcome outcome
+        if self.workspace.space.signal:
+            self.check_limits()
+            return
+        if s.points[s.base].g_norm > 0 and slots[s.base].sums.p.gg < DBL_MIN:
+            self.finish(NO_RESOLUTION)  # g.g has underflowed
+            return
+        if s.stage == TURN:
+            outcome = self.steering.turn(&slots[s.base], &slots[s.before], s.stride)
+        else:
+            outcome = self.steering.set_out(&slots[s.base])
+        if outcome == AIMED:
+            self.open_search()
+        elif outcome == INDEFINITE:
+            self.finish(INDEFINITE_PRECONDITIONER)
+        else:
+            self.check_limits()
+
+    cdef const Search *searcher(self) noexcept nogil:
+        """A search that cannot lengthen its step would never find out that f is unbounded."""
+        if self.state.flat_steps >= FLAT_STEPS and not self.search.expands:
+            return &self.scout
+        return &self.search
+
+    cdef void open_search(self) noexcept nogil:
+        cdef State *s = &self.state
+        cdef Line *line = &self.line
+        cdef Course *course = &self.steering.course
+        cdef const Goals *goals = &self.goals
+        cdef Slot *base = &self.workspace.slots[s.base]
+        cdef Slot *before = &self.workspace.slots[s.before]
+        cdef double f = s.points[s.base].f
+        cdef bint first = s.nit == 0 and goals.first_step > 0, formed = False
+        cdef int k
+
+        line.length = sqrt(course.dd)
+        if isnan(course.dd):
+            formed = (first or goals.max_step < INFINITY or self.search.needs_length
+                      or angle_calls_restart(self.steering.restart_rules, 0, 1, 1))
+            if formed:
+                line.length = self.steering.length(base, before)
+            else:  # a lower bound will do until the first trial has been measured
+                line.length = -course.slope / sqrt(base.sums.p.gg)
+        if formed and course.unit_step and angle_calls_restart(
+            self.steering.restart_rules, course.slope, base.sums.p.gg, line.length * line.length
+        ):
+            course.restarts += 1
+            s.stage = SET_OUT
+            self.steer()
+            return
+
+        line.step, line.unit_step, line.curvature = course.guess, course.unit_step, course.curvature
+        line.step_max = goals.max_step * (1 - 1e-10) / line.length  # room for rounding
+        line.scatter_limit = 1e-5 * fabs(f) + 1e-13 * fabs(s.f_start)
+        line.allowance = 0
+        for k in range(min(self.search.options.window, s.nit + 1)):
+            line.allowance = fmax(line.allowance, s.recent[(s.nit - k) % LONGEST_WINDOW] - f)
+        open_line(line, self.searcher(), f, course.slope)
+        if first:
+            line.step = fmin(goals.first_step / line.length, line.step_max)
+
+        for k in range(SLOTS):
+            s.points[k].on_line = k == s.base
+        s.points[s.base].step, s.stage, s.unresolved = 0, SEARCH, False
+        if not formed and self.surely_moves(line.step):
+            self.steering.form(base, before, self.move_to(line.step, -1))
+            self.ask(BOTH)
+            return
+        if not formed:
+            self.steering.form(base, before, Move(x=base.x, step=0, trial=NULL))
+        self.try_step()
+
+    # Trial points -------------------------------------------------------------------------------
+
+    cdef void try_step(self) noexcept nogil:
+        cdef State *s = &self.state
+        cdef Line *line = &self.line
+        if not self.moves(line.step):
+            if not line.bracketed:
+                line.step = fmin(2 * line.step + 32 * DBL_EPSILON * s.x_norm / line.length,
+                                 line.step_max)
+            if line.bracketed or not self.moves(line.step):
+                s.unresolved = True
+                self.give_up()
+                return
+        place(&self.workspace.space, self.move_to(line.step, -1))
+        self.ask(BOTH)
+
+    cdef bint surely_moves(self, double step) noexcept nogil:
+        """Whether the norms alone show that the trial is neither the base nor the last point."""
+        cdef const Point *last = &self.state.points[self.state.last]
+        cdef double resolution = 8 * DBL_EPSILON * (self.state.x_norm / self.line.length + step)
+        return last.on_line and fmin(step, fabs(step - last.step)) > resolution
+
+    cdef bint moves(self, double step) noexcept nogil:
+        cdef Slot *slots = self.workspace.slots
+        cdef Sums *sums = self.workspace.scratch
+        if not step < INFINITY:
+            return False
+        if self.surely_moves(step):
+            return True
+        compare(&self.workspace.space, Move(x=slots[self.state.base].x, step=step, trial=NULL),
+                slots[self.state.last].x, sums)
+        return sums.left_base and sums.left_last
+
+    cdef Move move_to(self, double step, int spared) noexcept nogil:
+        """Give the next trial a slot: the one last in use if it is free, as that is in cache."""
+        cdef State *s = &self.state
+        cdef int slot = s.trial if s.trial != s.base else s.before
+        while slot == s.base or slot == s.best or slot == spared:
+            slot = (slot + 1) % SLOTS
+        s.trial = slot
+        s.points[slot] = Point(
+            f=NAN, g_norm=NAN, step=step, measured=False, complete=False, on_line=False
+        )
+        return Move(x=self.workspace.slots[s.base].x, step=step, trial=self.trial().x)
+
+    cdef void weigh_trial(self, double f, double slope) noexcept nogil:
+        cdef State *s = &self.state
+        cdef Line *line = &self.line
+        cdef const Point *point = &s.points[s.trial]
+        cdef const Sums *sums = self.trial().sums
+        if point.complete:
+            line.length = sqrt(sums.p.dd)
+            if line.trials == 0 and sums.p.g0d < 0:
+                correct_slope(line, sums.p.g0d)
+            if f < s.f_floor or f < line.f0 and line.step * line.length > s.horizon:
+                self.finish(UNBOUNDED)
+                return
+            if s.best == s.trial and self.test(point) != RUNNING:
+                self.accept(s.trial)
+                return
+
+        cdef Verdict verdict = judge(line, self.searcher(), f, slope)
+        if verdict == TRY_AGAIN:
+            self.try_step()
+        elif verdict != ACCEPT or not point.complete:
+            self.give_up()
+        elif self.accelerate:
+            self.try_acceleration()
+        else:
+            self.accept(s.trial)
+
+    cdef void try_acceleration(self) noexcept nogil:
+        """Andrei (2009): go on to where the secant of the two slopes is zero."""
+        cdef State *s = &self.state
+        cdef const Sums *sums = self.trial().sums
+        cdef double step = fmin(-self.line.step * (sums.p.g0d / sums.p.dy), self.line.step_max)
+        s.accepted = s.trial
+        if step > 0 and (s.best == s.base or s.best == s.trial) and self.moves(step):
+            s.stage = ACCELERATE
+            place(&self.workspace.space, self.move_to(step, s.accepted))
+            self.ask(BOTH)
+        else:
+            self.accept(s.accepted)
+
+    cdef void weigh_acceleration(self) noexcept nogil:
+        cdef State *s = &self.state
+        cdef Slot *slots = self.workspace.slots
+        cdef double rise = s.points[s.trial].f - s.points[s.accepted].f
+        if fabs(rise) <= self.line.noise:
+            rise = fabs(slots[s.trial].sums.p.gd) - fabs(slots[s.accepted].sums.p.gd)
+        self.accept(s.trial if s.points[s.trial].complete and rise <= 0 else s.accepted)
+
+    # The end of a search ------------------------------------------------------------------------
+
+    cdef void give_up(self) noexcept nogil:
+        """Take what the search has gained; failing that, try -g; failing that, say why not."""
+        cdef State *s = &self.state
+        cdef Line *line = &self.line
+        cdef const Point *best = &s.points[s.best]
+        cdef const Point *last = &s.points[s.last]
+        cdef Ending ending = NO_STEP
+        if gradient_looks_wrong(line):
+            s.suspicions += 1
+            s.quotient = line.quotient
+
+        if s.suspicions >= SUSPICIONS or self.differences and not s.central:
+            pass
+        elif best.on_line and best.f < line.f0 - line.noise:
+            self.accept(s.best)
+            return
+        elif (
+            last.on_line and last.complete and s.last != s.base and last.f <= line.f0 + line.noise
+            and line.last.change < 0 and fabs(line.last.slope) < -0.9 * line.slope0
+        ):
+            self.accept(s.last)
+            return
+        elif not self.steering.course.steepest:
+            self.steering.course.restarts += 1
+            s.stage = SET_OUT
+            self.steer()
+            return
+        elif line.bracketed and line.high.f == INFINITY:
+            ending = WALLED_IN
+        elif not gradient_looks_wrong(line) and (s.unresolved or sank_into_noise(line)):
+            ending = NO_RESOLUTION
+        self.conclude(ending)
+        self.proceed()
+
+    cdef void accept(self, int slot) noexcept nogil:
+        cdef State *s = &self.state
+        cdef const Point *point = &s.points[slot]
+        cdef const Sums *sums = self.workspace.slots[slot].sums
+        s.before, s.base = s.base, slot
+        s.nit += 1
+        s.stride = Stride(step=point.step, f=point.f, f0=self.line.f0, noise=self.line.noise)
+        s.distance = point.step * sqrt(sums.p.dd)
+        s.x_norm += s.distance
+        s.recent[s.nit % LONGEST_WINDOW] = point.f
+        s.flat_steps = 0 if sums.p.dy > 0 else min(s.flat_steps + 1, FLAT_STEPS)
+        if self.line.f0 - point.f > 10 * self.line.scatter:
+            self.line.scatter /= 2  # the noise may have shrunk with f
+        s.stage, s.request = TURN, ITERATION
+        cdef Ending ending = self.test(point)
+        self.conclude(ending if ending != RUNNING else self.test_progress())
+
+
+cdef double typical_size(Space *space, const double *x, Sums *sums) noexcept nogil:
+    measure(space, 0, NULL, <double *>x, x, x, 0, sums)
+    return sums.g_max if 0 < sums.g_max < 1 else 1
+
+
+cdef double norm_of(const Sums *sums, double order) noexcept nogil:
+    if isnan(sums.p.gg):
+        return NAN
+    if order == 2:
+        return fmax(sqrt(sums.p.gg), sums.g_max)  # g.g may underflow
+    return sums.g_abs if order == 1 else sums.g_max

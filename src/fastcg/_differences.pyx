@@ -1,0 +1,71 @@
+"""A gradient from values of f, with the steps of Dennis and Schnabel (1983), section 5.6."""
+
+from libc.math cimport INFINITY, cbrt, fabs, fmax, fmin, isfinite, sqrt
+
+
+cdef bint differentiate(Stencil *stencil, intptr_t n, double *x, double f,
+                        double *g) noexcept nogil:
+    """Fill g. x is changed on the way and put back. False if a sample ended the run."""
+    cdef intptr_t i
+    cdef double here, h, low = -INFINITY, high = INFINITY
+    cdef bint going
+    stencil.error = 0
+    for i in range(n):
+        here = x[i]
+        if stencil.lower != NULL:
+            low, high = stencil.lower[i], stencil.upper[i]
+        if low == high:
+            g[i] = 0
+            continue
+        h = fmax(fabs(here), stencil.least_size)
+        if stencil.central:
+            going = second_order(stencil, x, i, f, h * cbrt(stencil.epsilon), low, high, g + i)
+        else:
+            going = first_order(stencil, x, i, f, h * sqrt(stencil.epsilon), low, high, g + i)
+        x[i] = here
+        if not going:
+            return False
+    return True
+
+
+cdef bint quotient(Stencil *stencil, double *x, intptr_t i, double f, double here, double there,
+                   double *slope) noexcept nogil:
+    cdef double value
+    x[i] = there
+    if not stencil.sample(stencil.context, x, &value):
+        return False
+    slope[0] = (value - f) / (there - here)  # the step as it was rounded
+    return True
+
+
+cdef bint first_order(Stencil *stencil, double *x, intptr_t i, double f, double h, double low,
+                      double high, double *slope) noexcept nogil:
+    cdef double here = x[i], ahead = fmin(here + h, high), behind = fmax(here - h, low)
+    if here + h > high and high - here < here - low:
+        ahead, behind = behind, ahead
+    if not quotient(stencil, x, i, f, here, ahead, slope):
+        return False
+    if isfinite(slope[0]) or behind == here or stencil.spare_calls < 1:
+        return True
+    stencil.spare_calls -= 1  # f may be defined on one side only
+    return quotient(stencil, x, i, f, here, behind, slope)
+
+
+cdef bint second_order(Stencil *stencil, double *x, intptr_t i, double f, double h, double low,
+                       double high, double *slope) noexcept nogil:
+    """The slope of a parabola through two more points: on either side, or on one near a bound."""
+    cdef double here = x[i], a = here + h, b = here - h, slope_a, slope_b
+    if a > high or b < low:
+        b = fmin(here + 2 * h, high) if high - here > here - low else fmax(here - 2 * h, low)
+        a = (here + b) / 2
+        if a == here or a == b:
+            return quotient(stencil, x, i, f, here, b, slope)
+    if not (quotient(stencil, x, i, f, here, a, &slope_a)
+            and quotient(stencil, x, i, f, here, b, &slope_b)):
+        return False
+    if isfinite(slope_a) and isfinite(slope_b):
+        slope[0] = slope_a + (slope_a - slope_b) * ((a - here) / (b - a))
+        stencil.error = fmax(stencil.error, stencil.epsilon * fabs(f / (b - a)))
+    else:
+        slope[0] = slope_a if isfinite(slope_a) else slope_b
+    return True

@@ -1,0 +1,153 @@
+"""`Method`: a direction rule with its line search, restart rules and parameters."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
+from types import MappingProxyType
+from typing import Any
+
+from fastcg import _checks
+from fastcg._directions import RESTARTS, RULES, USER_BETA, USER_COEFFICIENTS
+from fastcg._frozen import Check, Frozen, checked_options
+from fastcg._layout import describe
+from fastcg._names import choose
+from fastcg._recipe import Recipe
+from fastcg._search_settings import LineSearch, completed
+from fastcg._user_rule import Products, UserRule
+
+_NAMES = {name: name for name in RULES} | {
+    alias: name for name, rule in RULES.items() for alias in rule.defaults.aliases
+}
+_CHECKS: dict[str, Check] = {
+    **dict.fromkeys(("t", "eta", "gamma"), _checks.non_negative),
+    **dict.fromkeys(("alpha0", "delta"), _checks.positive),
+    "full": _checks.switch,
+    "memory": _checks.count,
+}
+
+
+def methods() -> list[str]:
+    """The names of the methods."""
+    return list(RULES)
+
+
+class Method(Frozen):
+    """A method with its settings, such as ``Method("prp+", restart="powell")``.
+
+    Whatever is left out is as in the method's paper. `restart` is "none", or one or several of
+    "powell", "periodic", "angle" and "beta-range". `accelerate` turns on Andrei's acceleration.
+    docs/methods.md lists the methods and their parameters.
+    """
+
+    __slots__ = ("_recipe", "accelerate", "line_search", "name", "parameters", "restart")
+    name: str
+    line_search: LineSearch
+    restart: tuple[str, ...]
+    accelerate: bool
+    parameters: Mapping[str, Any]
+    _recipe: Recipe
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        line_search: str | LineSearch | None = None,
+        restart: str | Iterable[str] | None = None,
+        accelerate: bool | None = None,
+        **parameters: float | None,
+    ) -> None:
+        function = None
+        if isinstance(name, UserRule):
+            function, name = name, name.name
+            rule = USER_BETA if function.two_term else USER_COEFFICIENTS
+        else:
+            name = _NAMES[choose("method", name, _NAMES)]
+            rule = RULES[name]
+        defaults = rule.defaults
+        given = checked_options(f"method {name!r}", parameters, defaults.parameters, _CHECKS)
+        values = {**defaults.parameters, **given}
+        search = completed(line_search, defaults)
+        restart = defaults.restart if restart is None else _restart_rules(restart)
+        accelerate = (
+            defaults.accelerate if accelerate is None else _checks.switch("accelerate", accelerate)
+        )
+        if rule.limited_memory and "beta-range" in restart:
+            raise ValueError(
+                f"restart 'beta-range' tests the beta of a conjugate gradient rule, and {name!r} "
+                "has none: choose another restart rule"
+            )
+        self._set(
+            name=name,
+            line_search=search,
+            restart=restart,
+            accelerate=accelerate,
+            parameters=MappingProxyType(values),
+            _recipe=Recipe(
+                rule, values, search.name, search.options, restart, accelerate, function
+            ),
+        )
+
+    @classmethod
+    def from_beta(
+        cls, function: Callable[[Products], float], *, name: str | None = None, **settings: Any
+    ) -> "Method":
+        """The method whose next direction is -g + beta d, with beta = function(products).
+
+        `settings` are `line_search`, `restart` and `accelerate`; the defaults are those of "prp".
+        """
+        return cls(_user_rule(function, True, name), **settings)
+
+    @classmethod
+    def from_coefficients(
+        cls,
+        function: Callable[[Products], tuple[float, float, float]],
+        *,
+        name: str | None = None,
+        **settings: Any,
+    ) -> "Method":
+        """The method whose next direction is a g + b d + c y, with a, b, c = function(products)."""
+        return cls(_user_rule(function, False, name), **settings)
+
+    def _arguments(self) -> tuple[Any, dict[str, Any]]:
+        return self._recipe.function or self.name, {
+            "line_search": self.line_search,
+            "restart": self.restart or "none",
+            "accelerate": self.accelerate,
+            **self.parameters,
+        }
+
+
+def _user_rule(function: Any, two_term: bool, name: object) -> Any:
+    _checks.function("function", function)
+    if name is None:
+        name = getattr(function, "__name__", "<lambda>").replace("<lambda>", "user")
+    if not isinstance(name, str):
+        raise TypeError(f"name must be a str, not {describe(name)}")
+    return UserRule(function, two_term, name)
+
+
+def _restart_rules(given: object) -> tuple[str, ...]:
+    listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    names = {choose("restart", name, [*RESTARTS, "none"]) for name in listed}
+    if "none" in names and len(names) > 1:
+        raise ValueError(f"restart 'none' cannot go with other rules, as in {given!r}: drop it")
+    return tuple(name for name in RESTARTS if name in names)
+
+
+def resolve(method: object, line_search: object) -> Method:
+    """The method that `solve` is to run: `line_search`, if given, replaces its own."""
+    if isinstance(method, str) and (line_search is None or isinstance(line_search, str)):
+        return _by_names(method, line_search)
+    if not isinstance(method, str | Method):
+        raise TypeError(
+            f"method must be a name or a fastcg.Method, not {describe(method)}; "
+            "fastcg.methods() lists the names"
+        )
+    if line_search is None:
+        return method  # type: ignore[return-value]
+    name, settings = method._arguments() if isinstance(method, Method) else (method, {})
+    return Method(name, **settings | {"line_search": line_search})
+
+
+@lru_cache(maxsize=256)
+def _by_names(method: str, line_search: str | None) -> Method:
+    return Method(method, line_search=line_search)

@@ -1,0 +1,12 @@
+from fastcg._directions cimport Rule, RuleOptions
+from fastcg._linesearch cimport Search
+
+
+cdef class Recipe:
+    cdef readonly Rule rule
+    cdef RuleOptions options
+    cdef Search search
+    cdef Search scout  # stands in for a search that cannot lengthen its step
+    cdef int restart_rules
+    cdef bint accelerate
+    cdef readonly object memory, function

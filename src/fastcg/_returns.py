@@ -1,0 +1,53 @@
+"""What a Python function returned, when it is not already a float or a float64 array."""
+
+from typing import Any
+
+import numpy as np
+
+from fastcg._layout import Layout, Vector, describe, numeric
+
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+def pair(returned: Any) -> tuple[Any, Any]:
+    if isinstance(returned, tuple | list) and len(returned) == 2:
+        return returned[0], returned[1]
+    raise TypeError(
+        f"with grad=True, fun must return the pair (f, g), but returned {describe(returned)}; "
+        "if it returns f alone, pass the gradient function as grad"
+    )
+
+
+def value(name: str, returned: Any) -> tuple[float, float]:
+    """f, and the relative precision of its type."""
+    if isinstance(returned, tuple) and len(returned) == 2:
+        raise TypeError(
+            f"{name} must return one real number as f, but returned a pair; "
+            "if that is (f, g), pass grad=True"
+        )
+    array = numeric(f"the f from {name}", returned)
+    if array.size != 1:
+        raise ValueError(
+            f"{name} must return one real number as f, but returned shape {array.shape}; "
+            "sum the terms"
+        )
+    if array.dtype.kind == "c":
+        raise TypeError(
+            f"{name} must return a real f, but returned {array.item()}; take its real part"
+        )
+    precision = float(np.finfo(array.dtype).eps) if array.dtype.kind == "f" else 0.0
+    return float(array.item()), max(precision, _EPSILON)
+
+
+def vector(name: str, returned: Any, layout: Layout) -> Vector:
+    what = f"the {'result of' if name == 'preconditioner' else 'gradient from'} {name}"
+    array = numeric(what, returned)
+    if array.dtype.kind == "c" and not layout.is_complex:
+        raise TypeError(f"{what} is complex but x0 is real: take its real part, or make x0 complex")
+    flat = layout.flat(array)
+    if flat.size != layout.size:
+        raise ValueError(
+            f"{what} has size {array.size} (shape {array.shape}), but must have one element for "
+            f"each of x's {int(np.prod(layout.shape))} (shape {layout.shape})"
+        )
+    return flat

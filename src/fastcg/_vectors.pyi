@@ -1,0 +1,2 @@
+HAS_THREADS: bool
+INSTRUCTION_SETS: tuple[str, ...]

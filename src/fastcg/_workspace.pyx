@@ -1,0 +1,112 @@
+"""All the memory of a solve, allocated before it starts."""
+
+import os
+
+cimport numpy as cnp
+from libc.stdint cimport uintptr_t
+from libc.string cimport memmove, memset
+
+from fastcg._vectors cimport MAXIMA, kernels_named, partials_length, sums_length
+
+cnp.import_array()
+
+cdef enum:
+    LINE = 8  # doubles in a cache line
+    PAGE = 512
+    STAGGER = 9 * LINE  # long vectors at the same offset in their pages would share cache sets
+
+
+cdef class Workspace:
+    """Seven vectors, two more for each pair, and two for a preconditioner.
+
+    They come from NumPy, which asks for huge pages. Each x and g has an allocation of its own, so
+    that a result can keep one without a copy and without the rest.
+    """
+
+    def __cinit__(self, intptr_t n, memory, bint preconditioned, str kernels, int threads):
+        cdef intptr_t others = 1 + 2 * preconditioned
+        check_size(n, memory, 2 * SLOTS + others)
+        cdef int m = memory, k
+        cdef intptr_t unit = PAGE if n >= 8 * PAGE else LINE
+        cdef intptr_t stagger = STAGGER if unit == PAGE else 0
+        cdef intptr_t stride = (n + unit - 1) // unit * unit + stagger
+
+        self.points = [empty(n + unit + 2 * SLOTS * stagger) for _ in range(2 * SLOTS)]
+        for k in range(SLOTS):
+            self.slots[k].x = aligned(self.points[2 * k], unit) + (2 * k + 1) * stagger
+            self.slots[k].g = aligned(self.points[2 * k + 1], unit) + (2 * k + 2) * stagger
+
+        self.vectors = empty((2 * m + others) * stride + unit + (2 * SLOTS + 1) * stagger)
+        cdef double *vector = aligned(self.vectors, unit) + (2 * SLOTS + 1) * stagger
+        self.space.d = take(&vector, stride)
+        for k in range(2 * preconditioned):
+            self.z[k] = take(&vector, stride)
+
+        cdef intptr_t sums = sums_length(m), partials = partials_length(n, m)
+        cdef intptr_t count = (SLOTS + 1) * sums + partials + <intptr_t>m * (m + 5)
+        self.scalars = empty(count)
+        cdef double *scalar = <double *>cnp.PyArray_DATA(self.scalars)
+        memset(scalar, 0, (SLOTS + 1) * sums * sizeof(double))
+        for k in range(SLOTS):
+            self.slots[k].sums = <Sums *>take(&scalar, sums)
+        self.scratch = <Sums *>take(&scalar, sums)
+        self.space.range.partials = take(&scalar, partials)
+        self.memory.sy = take(&scalar, <intptr_t>m * m)
+        self.memory.sg = take(&scalar, m)
+        self.memory.a = take(&scalar, m)
+        self.memory.b = take(&scalar, m)
+        self.space.S = <double **>take(&scalar, m)
+        self.space.Y = <double **>take(&scalar, m)
+        for k in range(m):
+            self.space.S[k] = take(&vector, stride)
+            self.space.Y[k] = take(&vector, stride)
+
+        self.memory.capacity = self.space.capacity = m
+        self.space.range.n, self.space.range.threads, self.space.range.maxima = n, threads, MAXIMA
+        self.space.kernels = kernels_named(kernels)
+
+    cdef object array(self, double *first, intptr_t count, object owner):
+        """A view of memory that `owner` holds."""
+        cdef cnp.npy_intp length = count
+        view = cnp.PyArray_SimpleNewFromData(1, &length, cnp.NPY_DOUBLE, first)
+        cnp.set_array_base(view, owner)
+        return view
+
+    cdef void rotate_pairs(self) noexcept nogil:
+        """Make the oldest pair's room that of the newest."""
+        rotate(self.space.S, self.space.capacity)
+        rotate(self.space.Y, self.space.capacity)
+
+
+cdef void rotate(double **rows, int count) noexcept nogil:
+    cdef double *oldest = rows[0]
+    memmove(rows, rows + 1, (count - 1) * sizeof(double *))
+    rows[count - 1] = oldest
+
+
+cdef object empty(cnp.npy_intp count):
+    return cnp.PyArray_EMPTY(1, &count, cnp.NPY_DOUBLE, 0)
+
+
+cdef double *aligned(array, intptr_t unit) noexcept:
+    cdef uintptr_t low_bits = unit * sizeof(double) - 1
+    return <double *>((<uintptr_t>cnp.PyArray_DATA(array) + low_bits) & ~low_bits)
+
+
+cdef inline double *take(double **free, intptr_t count) noexcept:
+    free[0] += count
+    return free[0] - count
+
+
+cdef check_size(n, memory, vectors):
+    """The system grants more than it has, and kills the process when that is touched."""
+    needed = 8 * ((vectors + 2 * memory) * n + memory * memory)
+    if needed < 2**28:
+        return
+    present = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if needed > present:
+        raise MemoryError(
+            f"{n} variables with memory={memory} need a workspace of {needed // 2**20:,} MiB, and "
+            f"this machine has {present // 2**20:,} MiB: lower memory, or use method='hz', "
+            "which holds 7 vectors"
+        )
