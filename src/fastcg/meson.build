@@ -55,3 +55,5 @@ foreach module : [
 endforeach
 
 subdir('problems')
+py.install_sources('__main__.py', '_cli.py', subdir: 'fastcg')
+subdir('benchmark')

@@ -34,7 +34,7 @@ def test_get_takes_any_case_and_gives_a_new_start():
         ("ext_wood", 3, ValueError, "n must be at least 4 for ext_wood, not 3"),
         ("colville", 8, ValueError, "n must be 4 for colville, not 8"),
         ("hager", 0, ValueError, "n must be positive, not 0"),
-        ("hager", 10**30, ValueError, "n must be from 1 to"),
+        ("hager", 10**30, ValueError, "n must be at most"),
         ("hager", 1e3, TypeError, "n must be an integer, not float"),
         ("hager", True, TypeError, "n must be an integer, not bool"),
     ],

@@ -19,6 +19,7 @@ cdef extern from "problems/problems.h" nogil:
 
     const problem problem_table[]
     const int problem_count
+    const intptr_t INTPTR_MAX
 
     double problem_both(intptr_t n, const double *x, double *g, void *row)
     double problem_value(intptr_t n, const double *x, void *row)
@@ -36,13 +37,17 @@ cdef const problem *find_at_size(name, n) except NULL:
     cdef const problem *row = find(name)
     if row.smallest <= n <= row.largest:
         return row
-    if row.smallest == row.largest:
-        wanted = f"{row.smallest}"
-    elif row.largest == np.iinfo(np.intp).max and n < row.smallest:
-        wanted = f"at least {row.smallest}"
-    else:
-        wanted = f"from {row.smallest} to {row.largest}"
+    wanted = sizes(name) if n <= INTPTR_MAX else f"at most {row.largest}"
     raise ValueError(f"n must be {wanted} for {name}, not {n}")
+
+
+def sizes(name):
+    cdef const problem *row = find(name)
+    if row.smallest == row.largest:
+        return f"{row.smallest}"
+    if row.largest == INTPTR_MAX:
+        return f"at least {row.smallest}"
+    return f"from {row.smallest} to {row.largest}"
 
 
 def names():

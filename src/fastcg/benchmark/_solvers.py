@@ -1,0 +1,159 @@
+"""The methods that a user lists, labelled and behind one interface."""
+
+import inspect
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastcg._directions import RULES
+from fastcg._method import Method
+from fastcg._names import choose
+from fastcg._solve import solve
+from fastcg.benchmark import _scipy
+from fastcg.benchmark._objective import CountedObjective, OutOfEvaluations
+from fastcg.problems import Problem
+
+Rules = dict[str, Any]  # gtol, norm, maxiter and maxfev, for one problem
+
+
+@dataclass
+class Attempt:
+    """Filled in as a solver runs, so that what it spent is known even if it raises."""
+
+    x: Any = None
+    claimed: bool | None = None
+    nit: int | None = None
+    nfev: int = 0
+    njev: int = 0
+    message: str = ""
+
+
+Solver = Callable[[Problem, Rules, Attempt], None]
+
+
+def labelled_solvers(methods: Any, example: Problem, options: dict[str, Any]) -> dict[str, Solver]:
+    solvers = {}
+    for label, method in _labelled(methods):
+        if not isinstance(label, str):
+            raise TypeError(f"the labels of methods must be text, not {label!r:.60}")
+        if label in solvers:
+            raise ValueError(
+                f"methods has {label!r} twice: drop one, or label them with a dict of methods"
+            )
+        if isinstance(method, str) and method.casefold().startswith("scipy"):
+            method = _scipy.scipy_solver(choose("method", method, _scipy.NAMES))
+        if isinstance(method, str | Method):
+            solvers[label] = _own(method, example, options)
+        elif callable(method):
+            solvers[label] = _foreign(label, method)
+        else:
+            raise TypeError(
+                f"each of methods must be a name, a fastcg.Method or a function, not {method!r:.60}"
+            )
+    if not solvers:
+        raise ValueError("methods is empty: give at least one")
+    return solvers
+
+
+def _labelled(methods: Any) -> list[tuple[Any, Any]]:
+    if isinstance(methods, Mapping):
+        return list(methods.items())
+    several = isinstance(methods, Iterable) and not isinstance(methods, str)
+    listed = list(methods) if several else [methods]
+    return [(_label(method), method) for method in listed]
+
+
+def _label(method: Any) -> str:
+    if isinstance(method, Method):
+        return _name_and_departures(method)
+    return method if isinstance(method, str) else getattr(method, "__name__", repr(method))
+
+
+def _name_and_departures(method: Method) -> str:
+    """Such as "hs (wolfe, restart=powell)": its repr lists every default too."""
+    if method.name not in RULES:
+        return method.name
+    search = method.line_search.name
+    usual, found = _settings(Method(method.name, line_search=search)), _settings(method)
+    words = [] if search == Method(method.name).line_search.name else [search]
+    words += [f"{key}={value}" for key, value in found.items() if value != usual.get(key)]
+    return f"{method.name} ({', '.join(words)})" if words else method.name
+
+
+def _settings(method: Method) -> dict[str, Any]:
+    return {
+        **method.parameters,
+        **method.line_search.options,
+        "restart": "+".join(method.restart) or "none",
+        "accelerate": method.accelerate,
+    }
+
+
+def _own(method: str | Method, example: Problem, options: dict[str, Any]) -> Solver:
+    # A wrong option is the caller's mistake, not a failed run: meet it now, on a flat function.
+    solve(lambda x: 0.0, np.zeros_like, example.x0, method=method, **options)
+
+    def solver(problem: Problem, rules: Rules, attempt: Attempt) -> None:
+        result = None
+        try:
+            result = solve(problem.fun, problem.grad, problem.x0, method=method, **rules, **options)
+            attempt.x, attempt.claimed, attempt.message = result.x, result.success, result.message
+        except Exception as error:
+            result = getattr(error, "fastcg_result", None)
+            raise
+        finally:
+            if result is not None:
+                attempt.nit, attempt.nfev, attempt.njev = result.nit, result.nfev, result.njev
+
+    return solver
+
+
+def _foreign(label: str, function: Callable[..., Any]) -> Solver:
+    wanted = _rules_taken_by(label, function)
+
+    def solver(problem: Problem, rules: Rules, attempt: Attempt) -> None:
+        objective = CountedObjective(problem, rules["maxfev"])
+        keywords = {name: rules[name] for name in wanted}
+        try:
+            result = function(objective.fun, objective.grad, problem.x0.flatten(), **keywords)
+        except OutOfEvaluations:
+            attempt.message = f"stopped at the limit of {rules['maxfev']} evaluations"
+            return
+        finally:
+            attempt.nfev, attempt.njev = objective.nfev, objective.njev
+
+        x = getattr(result, "x", result)
+        if np.size(x) != problem.n or np.asarray(x).dtype.kind not in "fiub":
+            raise TypeError(
+                f"a solver must return {problem.n} numbers, or a result with them as .x, "
+                f"not {result!r:.60}"
+            )
+        nit, claimed = getattr(result, "nit", None), getattr(result, "success", None)
+        attempt.x, attempt.message = x, str(getattr(result, "message", ""))
+        attempt.nit = None if nit is None else operator.index(nit)
+        attempt.claimed = None if claimed is None else bool(claimed)
+
+    return solver
+
+
+def _rules_taken_by(label: str, function: Callable[..., Any]) -> list[str]:
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # some compiled functions have none
+        return []
+    parameters = signature.parameters
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    wanted = [n for n in ("gtol", "norm", "maxiter", "maxfev") if takes_any or n in parameters]
+    try:
+        bound = signature.bind("fun", "grad", "x0", **dict.fromkeys(wanted))
+        if bound.arguments.get("x0", "x0") != "x0":  # as in scipy.optimize.minimize
+            raise TypeError("its x0 is not third")
+    except TypeError as error:
+        raise TypeError(
+            f"method {label!r} cannot be called as solver(fun, grad, x0): {error}. "
+            "Wrap it in a function of those arguments"
+        ) from None
+    return wanted
