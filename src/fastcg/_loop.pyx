@@ -12,7 +12,6 @@ from fastcg._core cimport (
     BOTH,
     CALLBACK,
     EXCEPTION,
-    GRADIENT,
     ITERATION,
     START,
     VALUE,

@@ -145,7 +145,8 @@ def resolve(method: object, line_search: object) -> Method:
     if line_search is None:
         return method  # type: ignore[return-value]
     name, settings = method._arguments() if isinstance(method, Method) else (method, {})
-    return Method(name, **settings | {"line_search": line_search})
+    settings["line_search"] = line_search
+    return Method(name, **settings)
 
 
 @lru_cache(maxsize=256)

@@ -79,7 +79,7 @@ def data_address(data: Any) -> int:
     if isinstance(data, ctypes.c_void_p | ctypes.c_char_p | ctypes._Pointer | bytes) or (
         type(data).__name__ == "CArgObject"  # from ctypes.byref
     ):
-        return ctypes.cast(data, ctypes.c_void_p).value or 0  # type: ignore[arg-type]
+        return ctypes.cast(data, ctypes.c_void_p).value or 0
     try:
         return ctypes.addressof(data)
     except TypeError:

@@ -38,7 +38,8 @@ class Plan(NamedTuple):
         workspace = Workspace(size, recipe.memory, False, self.kernels, self.threads)
         machine = Machine(recipe, workspace, self.goals, size)
         report = None if self.callback is None else partial(_report, self.callback, self.layout)
-        return Loop(machine, *objective, None, recipe.function, report, self.history, size)
+        rule = None if recipe.function is None else recipe.function.coefficients
+        return Loop(machine, *objective, None, rule, report, self.history, size)
 
     def result(self, loop: Loop) -> Result:
         result = make_result(

@@ -50,7 +50,7 @@ class UserRule(NamedTuple):
     two_term: bool
     name: str
 
-    def __call__(self, *products: float) -> tuple[float, float, float]:
+    def coefficients(self, *products: float) -> tuple[float, float, float]:
         """The coefficients of g, d and y."""
         try:
             returned = self.function(Products(*products))
