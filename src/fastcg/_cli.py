@@ -178,6 +178,8 @@ def _compare(arguments: argparse.Namespace) -> int:
         if len(arguments.methods) > 1:
             print(f"\nRelative to {baseline}, on the problems that every method solved")
             print(comparison.table(baseline, common=True))
+        if any(name.casefold().startswith("scipy:") for name in arguments.methods):
+            print("\nSciPy calls each problem through Python, so compare counts rather than times.")
     return 0
 
 

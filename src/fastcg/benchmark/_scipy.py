@@ -1,4 +1,4 @@
-"""SciPy's methods as solvers that stop on the suite's test and on no other."""
+"""SciPy's methods as solvers that aim at the suite's gradient test, with other tests off."""
 
 from collections.abc import Callable
 from functools import partial
