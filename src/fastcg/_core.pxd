@@ -80,6 +80,7 @@ cdef struct State:
     double quotient
     bint unresolved
 
+    bint beyond_float32  # some value of f has been
     bint central  # which differences stand in for the gradient
     double least_size, gradient_error
 
@@ -112,6 +113,7 @@ cdef class Machine:
     cdef void begin(self) noexcept nogil
     cdef void take_refreshed(self) noexcept nogil
     cdef Ending test(self, const Point *point) noexcept nogil
+    cdef bint falls_away(self, double f) noexcept nogil
     cdef void conclude(self, Ending ending) noexcept nogil
     cdef bint sharpen_differences(self) noexcept nogil
     cdef void refresh(self) noexcept nogil

@@ -73,7 +73,7 @@ cdef class Machine:
     cdef bint needs_gradient(self, double f) noexcept nogil:
         if self.state.stage == START:
             return isfinite(f) or not self.differences
-        if self.state.stage == SEARCH:
+        if self.state.stage == SEARCH and not self.falls_away(f):
             return wants_slope(&self.line, self.searcher(), f, self.differences > 0)
         return isfinite(f)
 
@@ -224,6 +224,10 @@ cdef class Machine:
         if point.g_norm <= self.state.gtol:
             return SMALL_GRADIENT
         return TARGET_REACHED if point.f <= self.goals.f_target else RUNNING
+
+    cdef bint falls_away(self, double f) noexcept nogil:
+        cdef const Line *line = &self.line
+        return f < self.state.f_floor or f < line.f0 and line.step * line.length > self.state.horizon
 
     cdef Ending test_progress(self) noexcept nogil:
         cdef State *s = &self.state
@@ -398,7 +402,7 @@ cdef class Machine:
             line.length = sqrt(sums.p.dd)
             if line.trials == 0 and sums.p.g0d < 0:
                 correct_slope(line, sums.p.g0d)
-            if f < s.f_floor or f < line.f0 and line.step * line.length > s.horizon:
+            if self.falls_away(f):
                 self.finish(UNBOUNDED)
                 return
             if s.best == s.trial and self.test(point) != RUNNING:
@@ -406,7 +410,11 @@ cdef class Machine:
                 return
 
         cdef Verdict verdict = judge(line, self.searcher(), f, slope)
-        if verdict == TRY_AGAIN:
+        if verdict == ACCEPT and s.suspicions and gradient_looks_wrong(line):
+            s.suspicions += 1
+        if s.suspicions >= SUSPICIONS:
+            self.give_up()
+        elif verdict == TRY_AGAIN:
             self.try_step()
         elif verdict != ACCEPT or not point.complete:
             self.give_up()

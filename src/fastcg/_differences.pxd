@@ -12,6 +12,6 @@ cdef struct Stencil:
     const double *lower  # both NULL without bounds
     const double *upper
     int64_t spare_calls  # allowed beyond one a variable, or two if central
-    double error  # the largest that rounding in f can have caused
+    double error  # the largest that rounding in f can have caused, in units of its precision
 
 cdef bint differentiate(Stencil *stencil, intptr_t n, double *x, double f, double *g) noexcept nogil

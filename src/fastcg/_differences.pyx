@@ -65,7 +65,7 @@ cdef bint second_order(Stencil *stencil, double *x, intptr_t i, double f, double
         return False
     if isfinite(slope_a) and isfinite(slope_b):
         slope[0] = slope_a + (slope_a - slope_b) * ((a - here) / (b - a))
-        stencil.error = fmax(stencil.error, stencil.epsilon * fabs(f / (b - a)))
+        stencil.error = fmax(stencil.error, fabs(f / (b - a)))
     else:
         slope[0] = slope_a if isfinite(slope_a) else slope_b
     return True

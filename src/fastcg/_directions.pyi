@@ -1,5 +1,3 @@
-from typing import Any
-
 from fastcg._defaults import Defaults
 
 class Rule:
@@ -8,9 +6,6 @@ class Rule:
     multistep: bool
     limited_memory: bool
     adaptive: bool
-    def coefficients(
-        self, p: dict[str, float], o: dict[str, Any]
-    ) -> tuple[dict[str, float], float, float]: ...
 
 RESTARTS: dict[str, int]
 RULES: dict[str, Rule]

@@ -294,11 +294,6 @@ cdef class Rule:
     cdef Direction apply(self, const Products *p, const RuleOptions *o) noexcept nogil:
         return three_terms(-1, self.beta(p, o), 0) if self.two_term else self.formula(p, o)
 
-    def coefficients(self, Products p, RuleOptions o):
-        """The twin of `apply` for tests: the coefficients, g.d+ and d+.d+."""
-        cdef Direction c = self.apply(&p, &o)
-        return c, slope_of(&c, &p), square_of(&c, &p)
-
 
 cdef Rule row(defaults, Beta beta=NULL, Formula formula=NULL, str needs=""):
     cdef Rule rule = Rule()

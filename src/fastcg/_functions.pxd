@@ -16,7 +16,6 @@ cdef class Function:
     cdef Role role
     cdef readonly str name
     cdef readonly bint compiled
-    cdef double epsilon  # of the type that f came in
     cdef object failure
 
     cdef bint call(self, Space *space, const double *x, double *out, Answer *answer) noexcept nogil

@@ -4,7 +4,6 @@ cimport cython
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.ref cimport PyObject
-from libc.float cimport DBL_EPSILON
 from libc.math cimport NAN, isfinite
 from libc.stdint cimport uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
@@ -69,7 +68,7 @@ cdef class CFunction(Function):
 
     def __init__(self, Role role, str name, uintptr_t address, uintptr_t data, owners,
                  explain=None, intptr_t stride=0):
-        self.role, self.name, self.compiled, self.epsilon = role, name, True, DBL_EPSILON
+        self.role, self.name, self.compiled = role, name, True
         self.address, self.first_data, self.data, self.stride = address, data, data, stride
         self.owners, self.explain = owners, explain
 
@@ -187,7 +186,7 @@ cdef class PythonFunction(Function):
     cdef intptr_t problem
 
     def __init__(self, Role role, str name, function, tuple args, Showcase showcase, data=None):
-        self.role, self.name, self.epsilon = role, name, DBL_EPSILON
+        self.role, self.name = role, name
         self.function, self.args, self.showcase, self.data = function, args, showcase, data
 
     cdef void aim_at(self, intptr_t problem) noexcept nogil:
@@ -225,7 +224,7 @@ cdef class PythonFunction(Function):
             if PyFloat_Check(value):
                 answer.f = PyFloat_AS_DOUBLE(value)
             else:
-                answer.f, self.epsilon = _returns.value(self.name, value)
+                answer.f = _returns.value(self.name, value)
         if self.role != GIVES_VALUE:
             if not (
                 cnp.PyArray_CheckExact(vector) and cnp.PyArray_ISCARRAY_RO(vector)

@@ -29,7 +29,7 @@ cdef struct Line:
     bint bracketed, relaxed
     double width, width_before
 
-    double quotient, quotient_step  # (f - f0) / (step slope0) at the last trial above the noise
+    double quotient, quotient_distance  # see weigh_gradient
     int contradictions
 
 ctypedef bint (*Test)(const Line *line, const SearchOptions *o, Trial t) noexcept nogil

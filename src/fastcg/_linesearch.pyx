@@ -4,7 +4,7 @@ A search sees only scalars. It names a step, is told f and the slope there, and 
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite, isnan, ldexp
+from libc.math cimport INFINITY, NAN, copysign, fabs, fmax, fmin, isfinite, isnan, ldexp
 
 # The share of |f| that counts as rounding until small steps show more: some hundred roundings.
 cdef double ROUNDING = 1e-13
@@ -15,7 +15,7 @@ cdef void open_line(Line *line, const Search *search, double f0, double slope0) 
     line.f0, line.slope0 = f0, slope0
     line.noise = fmax(ROUNDING * fabs(f0), line.scatter)
     line.trials = line.setbacks = line.contradictions = 0
-    line.quotient = line.quotient_step = NAN
+    line.quotient = line.quotient_distance = NAN
     line.bent = False
     forget_bracket(line)
     line.last = line.low
@@ -64,6 +64,8 @@ cdef Verdict judge(Line *line, const Search *search, double f, double slope) noe
     else:
         # Each setback in a row retreats further: a domain may end nearby, an overflow far back.
         line.setbacks += 1
+        if not search.needs_slope:  # its low end has no gradient to fall back on
+            forget_bracket(line)
         line.last = line.high = Trial(step=line.step, f=INFINITY, slope=NAN, change=INFINITY)
         line.bracketed = True
         step = line.low.step + ldexp(line.step - line.low.step, -line.setbacks)
@@ -103,21 +105,27 @@ cdef void learn_noise(Line *line, double f, double slope) noexcept nogil:
 
 
 cdef void weigh_gradient(Line *line, double f, double slope) noexcept nogil:
-    """As steps shrink, (f - f0)/(step slope0) tends to 1. Noise scatters it; a wrong gradient
-    makes it settle elsewhere."""
-    cdef double predicted = line.step * line.slope0
-    cdef double quotient = (f - line.f0) / predicted
-    if -predicted < 30 * line.noise or f == line.f0 or line.step > 0.7 * line.quotient_step:
+    """Ever nearer the lowest trial, the change in f over the one that its slope predicts tends
+    to 1. Noise scatters that quotient; a wrong gradient makes it settle elsewhere."""
+    cdef Trial low = line.low
+    if isnan(low.slope):
+        low = Trial(step=0, f=line.f0, slope=line.slope0, change=0)
+    cdef double distance = fabs(line.step - low.step)
+    cdef double predicted = (line.step - low.step) * low.slope
+    cdef double quotient = (f - low.f) / predicted
+    if not -predicted > 30 * line.noise or f == low.f:
         return
-    if quotient > 0.5 or slope > 0:
+    if quotient > 0.5 or slope * copysign(1, low.slope) < 0:
         line.contradictions = 0
+    elif distance > 0.7 * line.quotient_distance:
+        return
     elif fabs(quotient - line.quotient) <= 0.1 * (1 - quotient):
         line.contradictions += 1
     elif line.contradictions < 2:
         line.contradictions = 0
     else:
         return  # noise is setting in; keep what was seen above it
-    line.quotient, line.quotient_step = quotient, line.step
+    line.quotient, line.quotient_distance = quotient, distance
 
 
 cdef bint gradient_looks_wrong(const Line *line) noexcept nogil:

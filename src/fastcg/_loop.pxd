@@ -6,7 +6,7 @@ from fastcg._functions cimport Answer, Function
 # The fields of _result.Summary, as doubles so that a batch can keep them in one array.
 cdef struct Summary:
     double ending, fun, grad_norm, nit, nfev, njev, restarts, objective_time, solver_time
-    double gtol, decrease, distance, quotient, differences
+    double gtol, decrease, distance, quotient, differences, float32
 
 cdef struct HistoryRow:
     double fun, grad_norm, step, nfev, njev, restarts
@@ -36,6 +36,7 @@ cdef class Loop:
     cdef void precondition(self, const double *v, double *z) noexcept nogil
     cdef bint call(self, Function function, const double *x, double *out,
                    Answer *answer) noexcept nogil
+    cdef void note_precision(self, double f) noexcept nogil
     cdef void tick(self) noexcept nogil
     cdef void record(self) noexcept nogil
     cdef void grow_history(self) noexcept with gil

@@ -4,6 +4,7 @@ taking it only to let Python handle signals."""
 cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
+from libc.float cimport DBL_EPSILON, FLT_EPSILON, FLT_MAX
 from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memcpy
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
@@ -184,12 +185,13 @@ cdef class Loop:
         cdef Space *space = &self.machine.workspace.space
         cdef Slot *trial = self.machine.trial()
         cdef Stencil stencil = Stencil(
-            sample=sample, context=<void *>self, central=s.central, epsilon=self.value.epsilon,
+            sample=sample, context=<void *>self, central=s.central,
+            epsilon=DBL_EPSILON if s.beyond_float32 or s.stage == START else FLT_EPSILON,
             least_size=s.least_size, lower=NULL, upper=NULL, error=0,
             spare_calls=self.machine.goals.maxfev - s.nfev - self.machine.differences,
         )
         cdef bint whole = differentiate(&stencil, space.range.n, trial.x, s.value, trial.g)
-        s.gradient_error = stencil.error
+        s.gradient_error = stencil.error * (DBL_EPSILON if s.beyond_float32 else FLT_EPSILON)
         return whole
 
     cdef bint sample(self, const double *x, double *f) noexcept nogil:
@@ -218,7 +220,14 @@ cdef class Loop:
         self.objective_time += self.now - before
         if not answered:
             self.take_failure(function)
+        else:
+            self.note_precision(answer.f)
         return answered
+
+    cdef void note_precision(self, double f) noexcept nogil:
+        """By the values, as a float32 is often returned as a double."""
+        if fabs(f) <= FLT_MAX and <float>f != f or FLT_MAX < fabs(f) < INFINITY:
+            self.machine.state.beyond_float32 = True
 
     cdef void tick(self) noexcept nogil:
         cdef Space *space = &self.machine.workspace.space
@@ -255,6 +264,7 @@ cdef class Loop:
             gtol=s.gtol, decrease=fabs(s.stride.f0 - s.stride.f), distance=s.distance,
             quotient=s.quotient if s.suspicions else NAN,
             differences=1 + s.central if self.machine.differences else 0,
+            float32=not s.beyond_float32,
         )
 
     # Where Python takes part --------------------------------------------------------------------

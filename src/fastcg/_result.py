@@ -84,7 +84,7 @@ def make_result(
     figures: Any, x: Vector, g: Vector, layout: Layout, goals: Goals, method: str
 ) -> Result:
     s = Summary._make(figures)
-    status, message = explain(s, goals, g)
+    status, message = explain(s, goals)
     return Result(
         layout.shaped(x),
         s.fun,

@@ -6,8 +6,6 @@ import numpy as np
 
 from fastcg._layout import Layout, Vector, describe, numeric
 
-_EPSILON = float(np.finfo(np.float64).eps)
-
 
 def pair(returned: Any) -> tuple[Any, Any]:
     if isinstance(returned, tuple | list) and len(returned) == 2:
@@ -18,8 +16,7 @@ def pair(returned: Any) -> tuple[Any, Any]:
     )
 
 
-def value(name: str, returned: Any) -> tuple[float, float]:
-    """f, and the relative precision of its type."""
+def value(name: str, returned: Any) -> float:
     if isinstance(returned, tuple) and len(returned) == 2:
         raise TypeError(
             f"{name} must return one real number as f, but returned a pair; "
@@ -35,8 +32,7 @@ def value(name: str, returned: Any) -> tuple[float, float]:
         raise TypeError(
             f"{name} must return a real f, but returned {array.item()}; take its real part"
         )
-    precision = float(np.finfo(array.dtype).eps) if array.dtype.kind == "f" else 0.0
-    return float(array.item()), max(precision, _EPSILON)
+    return float(array.item())
 
 
 def vector(name: str, returned: Any, layout: Layout) -> Vector:

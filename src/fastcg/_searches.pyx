@@ -65,8 +65,8 @@ cdef bint approximate_wolfe(const Line *line, const SearchOptions *o, Trial t) n
 cdef bint stationary(const Line *line, const SearchOptions *o, Trial t) noexcept nogil:
     if t.change >= 0 or t.change > line.low.change + line.noise:
         return False
-    if line.bracketed and fabs(line.high.step - line.low.step) <= o.tolerance * t.step:
-        return True
+    if line.bracketed and fabs(line.high.step - line.low.step) <= 1e-12 * t.step:
+        return True  # the slope itself is noise, or jumps
     return levels_off(line, o.tolerance, t) and not climbs(line, o.tolerance, t)
 
 
@@ -80,8 +80,9 @@ cdef bint grippo_lucidi(const Line *line, const SearchOptions *o, Trial t) noexc
 
 
 cdef bint goldstein(const Line *line, const SearchOptions *o, Trial t) noexcept nogil:
+    cdef bint cut_short = t.step >= line.step_max or line.bent or line.high.f == INFINITY
     return too_small_to_judge(line, t) or decreases(line, o, t) and (
-        t.change >= o.c2 * t.step * line.slope0 or t.step >= line.step_max or line.bent
+        cut_short or t.change >= o.c2 * t.step * line.slope0
     )
 
 
@@ -112,6 +113,10 @@ cdef void open_armijo(Line *line, const SearchOptions *o) noexcept nogil:
 
 cdef void open_grippo_lucidi(Line *line, const SearchOptions *o) noexcept nogil:
     line.step = model_step(line, 1 / o.tau)
+
+
+cdef void open_goldstein(Line *line, const SearchOptions *o) noexcept nogil:
+    line.step = model_step(line, NAN)
 
 
 cdef void open_exact(Line *line, const SearchOptions *o) noexcept nogil:
@@ -205,7 +210,7 @@ cdef double hager_zhang(Line *line, const SearchOptions *o, Trial t) noexcept no
     takes a cubic one, which is the secant step wherever f is noise."""
     cdef Trial before = line.low
     cdef double step
-    if t.slope < 0 and t.change <= (0 if o.epsilon == 0 else o.epsilon * fabs(line.f0)) and not (
+    if t.slope < 0 and t.change <= o.epsilon * fabs(line.f0) and not (
         o.quadratic_decrease and not decreases(line, o, t)
     ):
         line.low = t
@@ -282,6 +287,7 @@ APPROXIMATE = {**WOLFE, "c1": 0.1, "c2": 0.9, "epsilon": 1e-6}
 CUBIC = {**WOLFE, "phi1": 0.01, "phi2": 0.9, "max_length": 1000.0, "f_min": None}
 EXACT = {"tolerance": 1e-6, "first_stationary": False, "limited": False, "lipschitz": None}
 ARMIJO = {"c1": 1e-4, "shrink": 0.5, "lipschitz": None, "window": 1}
+GOLDSTEIN = {"c1": 0.1, "c2": 0.9}
 GRIPPO = {"c1": 1e-4, "shrink": 0.5, "tau": None}
 
 SEARCHES = {
@@ -291,7 +297,7 @@ SEARCHES = {
     "cubic": row(CUBIC, strong_wolfe, bayati_sharif, open_cubic, True),
     "exact": row(EXACT, stationary, more_thuente, open_exact, True),
     "armijo": row(ARMIJO, armijo, backtrack, open_armijo, False),
-    "goldstein": row({"c1": 0.1, "c2": 0.9}, goldstein, close_in_on_goldstein, NULL, False),
+    "goldstein": row(GOLDSTEIN, goldstein, close_in_on_goldstein, open_goldstein, False),
     "grippo-lucidi": row(GRIPPO, grippo_lucidi, backtrack, open_grippo_lucidi, False),
 }
 

@@ -4,11 +4,8 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
-
 from fastcg._core import Ending
 from fastcg._goals import Goals
-from fastcg._layout import Vector
 
 
 class Status(IntEnum):
@@ -45,6 +42,7 @@ class Summary(NamedTuple):
     distance: float
     quotient: float  # the slope of f over the gradient's, if they were seen to disagree
     differences: float  # their order; 0 with a real gradient
+    float32: float  # whether every f fitted in one
 
 
 _SHORT = "the gradient norm is {s.grad_norm:.3g} against a tolerance of {s.gtol:.3g}"
@@ -142,7 +140,7 @@ _ENDINGS = {
 STATUS_OF = {ending: status for ending, (status, _) in _ENDINGS.items()}
 
 
-def explain(summary: Summary, goals: Goals, gradient: Vector) -> tuple[Status, str]:
+def explain(summary: Summary, goals: Goals) -> tuple[Status, str]:
     status, template = _ENDINGS[summary.ending]  # type: ignore[index]
     message = template.format(s=summary, g=goals)
     stuck = status in (Status.PRECISION_LIMIT, Status.LINE_SEARCH_FAILED)
@@ -156,15 +154,6 @@ def explain(summary: Summary, goals: Goals, gradient: Vector) -> tuple[Status, s
             f" The gradient looks wrong: along a search line f changed {summary.quotient:.2g} "
             "times as fast as the gradient says. Test it with fastcg.check_gradient."
         )
-    if stuck and _looks_single(summary.fun, gradient[:0] if summary.differences else gradient):
-        message += " The objective seems to be computed in float32: use float64."
+    if stuck and summary.float32:
+        message += " Every f fitted in float32: if it is computed so, use float64."
     return status, message
-
-
-def _looks_single(f: float, gradient: Vector) -> bool:
-    """Whether the values need most of float32's digits and no more, whatever type they came in."""
-    for values in (np.array([f]), gradient[:1000]):
-        mantissa = np.frexp(values)[0]
-        if not np.any(mantissa * 2**24 % 1) and np.any(mantissa * 2**12 % 1):
-            return True
-    return False

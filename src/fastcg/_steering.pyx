@@ -35,7 +35,7 @@ cdef class Steering:
         cdef Course *course = &self.course
         cdef double gg = base.sums.p.gg
         cdef Outcome outcome
-        course.guess = 1 / sqrt(gg)
+        course.guess = 1 / (course.curvature if 0 < course.curvature < INFINITY else sqrt(gg))
         if self.hooks.precondition != NULL:
             outcome = self.precondition(base.g, NULL)
             if outcome != AIMED:
