@@ -1,0 +1,26 @@
+import ctypes
+
+import pytest
+from support import c_types
+from support.processes import TESTS, compile_shared
+
+
+@pytest.fixture(scope="session")
+def library_path(tmp_path_factory):
+    output = tmp_path_factory.mktemp("compiled") / "objectives.so"
+    return str(compile_shared(TESTS / "support" / "objectives.c", output))
+
+
+@pytest.fixture(scope="session")
+def library(library_path):
+    """support/objectives.c, with its signatures declared."""
+    library = ctypes.CDLL(library_path)
+    for kind, names in {
+        c_types.BOTH: ["shifted", "forgets_g", "forgets_last_of_g", "waits_for_answer"],
+        c_types.VALUE: ["shifted_value"],
+        c_types.VECTOR: ["shifted_gradient", "divide"],
+    }.items():
+        for name in names:
+            function = getattr(library, name)
+            function.restype, function.argtypes = kind._restype_, kind._argtypes_
+    return library

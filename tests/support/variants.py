@@ -1,0 +1,25 @@
+"""The ways to solve that the contract is tested on. They follow from the tables."""
+
+import fastcg
+from fastcg._directions import RULES
+from fastcg._searches import SEARCHES
+
+# Every method with its own search, and one method of each make with every search.
+METHODS = [fastcg.Method(name) for name in fastcg.methods()]
+METHODS += [
+    method
+    for name in ("auto", "lbfgs", "hz", "memoryless-bfgs")
+    for search in SEARCHES
+    if (method := fastcg.Method(name, line_search=search)) not in METHODS
+]
+METHODS.append(fastcg.Method.from_beta(lambda p: max(0, p.gy / p.g0g0)))
+
+BY_SLOPE = ("strong-wolfe", "wolfe", "approx-wolfe", "cubic", "exact")
+
+
+def takes_bounds(name):
+    return name not in RULES or RULES[name].two_term or RULES[name].limited_memory
+
+
+def label(method):
+    return f"{method.name},{method.line_search.name}"
