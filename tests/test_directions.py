@@ -1,0 +1,315 @@
+"""Each rule, as the solver runs it, against its formula written out on vectors."""
+
+import itertools
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numpy.linalg import norm
+from support.functions import Quadratic, rosenbrock
+
+import fastcg
+from fastcg import LineSearch, Method
+
+
+def two_term(beta):
+    return lambda v: -v.g + beta(v) * v.d
+
+
+def prp(v):
+    return v.g @ v.y / (v.g0 @ v.g0)
+
+
+def hs(v):
+    return v.g @ v.y / (v.d @ v.y)
+
+
+def dy(v):
+    return v.g @ v.g / (v.d @ v.y)
+
+
+def wyl_top(v, overlap=lambda t: t):
+    return v.g @ v.g - norm(v.g) / norm(v.g0) * overlap(v.g @ v.g0)
+
+
+def amr(v):
+    m = norm(v.g0) / norm(v.g)
+    return v.g @ (m * v.g - v.g0) / (m * v.g0 @ v.g0)
+
+
+def corrected_hs(v, weight):
+    return hs(v) - weight * (v.y @ v.y) * (v.g @ v.d) / (v.d @ v.y) ** 2
+
+
+def self_scaled(v, rho, theta):
+    ys, gs = v.y @ v.s, v.g @ v.s
+    of_s = (rho + theta * v.y @ v.y / ys) * gs / ys - theta * v.g @ v.y / ys
+    return -theta * v.g + theta * gs / ys * v.y - of_s * v.s
+
+
+def spectral(v):
+    return v.s @ v.s / (v.y @ v.s)
+
+
+def abbo(v, gamma=0.5):
+    return v.s @ v.s / (v.s @ v.s + gamma * v.s @ v.y)
+
+
+def bayati(v):
+    return v.y @ v.y / (v.y @ v.s)
+
+
+def biggs(v):
+    rho = 6 * (v.f0 - v.f + v.s @ v.g) / (v.s @ v.y) - 2
+    return rho if rho > 0 else 1
+
+
+def open_problem_rho(v, delta):
+    gg = v.g0 @ v.g0
+    gamma = (v.f0 - v.f - 0.5 * gg) / gg + delta
+    return gamma if gamma >= 0 else 2 / gg / gamma**2 * (v.f - v.f0 + (0.5 + gamma) * gg)
+
+
+def birgin_martinez(top):
+    def rule(v):
+        theta0 = spectral(v.before) if v.before else 1
+        beta = spectral(v) * top(v) / (v.step * theta0 * v.g0 @ v.g0)
+        return -spectral(v) * v.g + beta * v.s
+
+    return rule
+
+
+def ahmed_hamed(v, full=False):
+    def slope(f):
+        return 2 * f * np.sqrt(np.log(f)) if f > 1 else np.nan
+
+    rho = (slope(v.f0) + v.s @ v.g0 / 2) / slope(v.f)
+    rho = rho if rho > 0 else 1
+    r, w = rho * v.s, v.y
+    if v.before and 0 < (mu := v.before.s @ v.s / (v.before.s @ v.before.s)) < 1:
+        r, w = rho * (v.s - mu * v.before.s), v.y - rho * mu * v.before.y
+    if r @ w <= 0:
+        return v.g * np.nan
+    if not full:
+        return -v.g + v.g @ w / (r @ w) * r
+    rg = r @ v.g / (r @ w)
+    return -v.g - ((1 + w @ w / (r @ w)) * rg - w @ v.g / (r @ w)) * r + rg * w
+
+
+def three_term(v, first_part, t):
+    """With t left in, as the paper has it."""
+    beta = first_part - t * v.g @ v.s / (v.d @ v.y)
+    return -v.g + beta * v.d - v.g @ v.d / (v.d @ v.y) * (v.y - t * v.s)
+
+
+def bayati_altae(v):
+    return three_term(v, max(hs(v), 0), 2 * bayati(v))
+
+
+def yuan_lu_wei(v):
+    p = -v.g + prp(v) * v.d
+    q = max(norm(v.s), norm(v.y)) / norm(v.s) * norm(v.g) / norm(p) * p
+    return q + min(0, -v.g @ q / (v.g @ v.g)) * v.g - v.g
+
+
+def lbfgs(v, memory=10):
+    pairs = []
+    while len(pairs) < memory and (link := pairs[0].before if pairs else v):
+        pairs.insert(0, link)
+    inverse = np.eye(v.g.size) / bayati(v)
+    for pair in pairs:
+        projector = np.eye(v.g.size) - np.outer(pair.s, pair.y) / (pair.s @ pair.y)
+        inverse = projector @ inverse @ projector.T + np.outer(pair.s, pair.s) / (pair.s @ pair.y)
+    return -inverse @ v.g
+
+
+FORMULAS = {
+    "lbfgs": lbfgs,
+    "sd": lambda v: -v.g,
+    "fr": two_term(lambda v: v.g @ v.g / (v.g0 @ v.g0)),
+    "prp": two_term(prp),
+    "prp+": two_term(lambda v: max(0, prp(v))),
+    "hs": two_term(hs),
+    "hs+": two_term(lambda v: max(0, hs(v))),
+    "cd": two_term(lambda v: -v.g @ v.g / (v.d @ v.g0)),
+    "ls": two_term(lambda v: -v.g @ v.y / (v.d @ v.g0)),
+    "dy": two_term(dy),
+    "hdy": two_term(lambda v: max(0, min(hs(v), dy(v)))),
+    "dl": two_term(lambda v: v.g @ (v.y - 0.1 * v.s) / (v.d @ v.y)),
+    "perry": two_term(lambda v: v.g @ (v.y - v.s) / (v.d @ v.y)),
+    "wyl": two_term(lambda v: wyl_top(v) / (v.g0 @ v.g0)),
+    "amr": two_term(amr),
+    "rmil": two_term(lambda v: v.g @ v.y / (v.d @ v.d)),
+    "vhs": two_term(lambda v: wyl_top(v) / (v.d @ v.y)),
+    "nprp": two_term(lambda v: wyl_top(v, abs) / (v.g0 @ v.g0)),
+    "nhs": two_term(lambda v: wyl_top(v, abs) / (v.d @ v.y)),
+    "hz": two_term(lambda v: max(corrected_hs(v, 2), 0.4 * v.d @ v.g0 / (v.d @ v.d))),
+    "dk": two_term(lambda v: max(corrected_hs(v, 1), 0.5 * v.g @ v.d / (v.d @ v.d))),
+    "memoryless-bfgs": lambda v: self_scaled(v, 1, 1),
+    "scaled-memoryless-bfgs": lambda v: self_scaled(v, 1, spectral(v)),
+    "bayati-abbo-1": lambda v: self_scaled(v, bayati(v), abbo(v)),
+    "bayati-abbo-2": lambda v: self_scaled(v, bayati(v), spectral(v)),
+    "bayati-abbo-3": lambda v: self_scaled(v, biggs(v), spectral(v)),
+    "bayati-abbo-4": lambda v: self_scaled(v, biggs(v), abbo(v)),
+    "spectral-perry": lambda v: (
+        -spectral(v) * v.g + (spectral(v) * v.y - v.s) @ v.g / (v.y @ v.s) * v.s
+    ),
+    "spectral-prp": birgin_martinez(lambda v: v.g @ v.y),
+    "spectral-fr": birgin_martinez(lambda v: v.g @ v.g),
+    "ahmed-hamed": ahmed_hamed,
+    "zhang-xiao-wei": lambda v: three_term(v, hs(v), 3.0),
+    "bayati-altae": bayati_altae,
+    "bayati-sharif": lambda v: np.clip(1 / bayati(v), 0.005, 200) * bayati_altae(v),
+    "yuan-lu-wei": yuan_lu_wei,
+}
+WITH_OPTIONS = [
+    ("lbfgs", {"memory": 3}, lambda v: lbfgs(v, 3)),
+    ("dl", {"t": 2}, two_term(lambda v: v.g @ (v.y - 2 * v.s) / (v.d @ v.y))),
+    ("ahmed-hamed", {"full": True}, lambda v: ahmed_hamed(v, full=True)),
+    ("bayati-abbo-1", {"gamma": 0.2}, lambda v: self_scaled(v, bayati(v), abbo(v, 0.2))),
+    ("bayati-abbo-2", {"alpha0": 3}, lambda v: self_scaled(v, bayati(v), 3 * spectral(v))),
+    *[
+        (
+            "bayati-abbo-2",
+            {"delta": d},
+            lambda v, d=d: self_scaled(v, open_problem_rho(v, d), spectral(v)),
+        )
+        for d in (0.1, 0.7)
+    ],
+]
+LOOSE = LineSearch("strong-wolfe", c2=0.7)  # so that the terms in g.d matter
+
+
+def follow(method, formula, calls_restart=lambda v, d, since: False, scale=1.0, steps=14):
+    """Check each step of a run against `formula`. Returns its restarts and what it stood on."""
+
+    def objective(x):
+        f, g = rosenbrock(x)
+        return scale * f, scale * g
+
+    x0 = np.random.default_rng(1).uniform(-1, 1, 6)
+    states = [SimpleNamespace(x=x0, fun=objective(x0)[0], jac=objective(x0)[1])]
+    result = fastcg.solve(objective, True, x0, method=method, maxiter=steps, callback=states.append)
+    assert result.nit == steps
+
+    d, before, restarts, since, trail = -states[0].jac, None, 0, 0, []
+    for old, new in itertools.pairwise(states):
+        s = new.x - old.x
+        step = s @ d / (d @ d)
+        assert step > 0
+        assert norm(s - step * d) <= 1e-7 * norm(s)
+        v = SimpleNamespace(g=new.jac, g0=old.jac, y=new.jac - old.jac, f=new.fun, f0=old.fun)
+        v.s, v.d, v.step, v.before = s, s / step, step, before
+        d, before, since = formula(v), v, since + 1
+        trail.append((v, d))
+        if not v.g @ d < 0 or calls_restart(v, d, since):
+            d, before, restarts, since = -v.g, None, restarts + 1, 0
+    assert result.restarts == restarts
+    return restarts, trail
+
+
+def plain(name, **options):
+    return Method(name, **{"line_search": LOOSE, "restart": "none", "accelerate": False} | options)
+
+
+def test_every_method_has_a_formula_here():
+    assert {"auto", *FORMULAS} == set(fastcg.methods())
+
+
+@pytest.mark.parametrize("scale", [1, 0.01])
+@pytest.mark.parametrize(
+    ("name", "options", "formula"), [(n, {}, f) for n, f in FORMULAS.items()] + WITH_OPTIONS
+)
+def test_direction(name, options, formula, scale):
+    restarts, _ = follow(plain(name, **options), formula, scale=scale)
+    assert restarts < 7
+
+
+def test_direction_after_acceleration():
+    follow(plain("bayati-abbo-3", accelerate=True), FORMULAS["bayati-abbo-3"])
+
+
+def test_rules_written_in_python():
+    mine = Method.from_beta(lambda p: (p.gg - p.gg0 - 0.1 * p.gs) / p.dy, line_search=LOOSE)
+    follow(mine, FORMULAS["dl"])
+    mine = Method.from_coefficients(lambda p: (-1, p.gy / p.dy, -p.gs / p.sy), line_search=LOOSE)
+    follow(mine, FORMULAS["zhang-xiao-wei"])
+
+
+@pytest.mark.parametrize("beta", [lambda p: np.nan, lambda p: np.inf, lambda p: 1 / 0])
+def test_coefficient_that_is_not_finite_restarts(beta):
+    assert follow(Method.from_beta(beta), lambda v: v.g * np.nan)[0] == 14
+
+
+def test_fault_in_a_python_rule_reaches_the_caller():
+    with pytest.raises(AttributeError) as caught:
+        fastcg.solve(rosenbrock, True, [0.0, 0.0], method=Method.from_beta(lambda p: p.nothing))
+    assert caught.value.fastcg_result.nit == 1
+    with pytest.raises(TypeError, match="must return the real coefficients of g, d and y"):
+        fastcg.solve(rosenbrock, True, [0.0, 0.0], method=Method.from_coefficients(lambda p: 1))
+
+
+RESTART_TESTS = {
+    "powell": lambda v, d, since: abs(v.g @ v.g0) >= 0.2 * v.g @ v.g,
+    "periodic": lambda v, d, since: since >= v.g.size,
+    "beta-range": lambda v, d, since: (
+        not 0 <= prp(v) <= 1.34 * v.g @ v.g / (v.g0 @ v.g0) or 1e-8 * v.g @ v.g > 1e-4
+    ),
+}
+
+
+@pytest.mark.parametrize("scale", [1, 10])
+@pytest.mark.parametrize("rule", RESTART_TESTS)
+def test_restart_rule(rule, scale):
+    restarts, _ = follow(plain("dy", restart=rule), FORMULAS["dy"], RESTART_TESTS[rule], scale)
+    assert 0 < restarts < 14
+
+
+@pytest.mark.parametrize("name", ["dy", "lbfgs"])
+def test_several_restart_rules(name):
+    def either(*arguments):
+        return RESTART_TESTS["powell"](*arguments) or RESTART_TESTS["periodic"](*arguments)
+
+    follow(plain(name, restart=["periodic", "powell"]), FORMULAS[name], either)
+
+
+def test_angle_restart():
+    def flat(v, d, since):
+        return -v.g @ d < 1e-3 * norm(v.g) * norm(d)
+
+    method = Method.from_beta(lambda p: 1e4 * p.gg / p.g0g0, line_search="exact", restart="angle")
+    assert follow(method, two_term(lambda v: 1e4 * v.g @ v.g / (v.g0 @ v.g0)), flat)[0] > 0
+
+
+def test_amr_is_wyl():
+    follow(plain("amr"), FORMULAS["wyl"])
+
+
+def test_slopes_of_the_three_term_rules():
+    for v, d in follow(plain("zhang-xiao-wei"), FORMULAS["zhang-xiao-wei"])[1]:
+        assert v.g @ d == pytest.approx(-v.g @ v.g)
+    trail = follow(plain("bayati-altae"), bayati_altae, steps=40)[1]
+    holds = [v.g @ d == pytest.approx(-v.g @ v.g) for v, d in trail]
+    assert holds == [hs(v) >= 0 for v, _ in trail]
+    assert not all(holds)
+
+
+@pytest.mark.parametrize("search", ["strong-wolfe", "goldstein", "armijo"])
+def test_bounds_on_the_direction_of_yuan_lu_wei(search):
+    for v, d in follow(plain("yuan-lu-wei", line_search=search), yuan_lu_wei)[1]:
+        lipschitz = norm(v.y) / norm(v.s)
+        assert v.g @ d <= -v.g @ v.g * (1 - 1e-12)
+        assert norm(d) <= (2 * max(1, lipschitz) + 1) * norm(v.g)
+
+
+@pytest.mark.parametrize(
+    "name", sorted(FORMULAS.keys() - {"sd", "rmil", "yuan-lu-wei", "ahmed-hamed"})
+)
+def test_termination_on_a_quadratic(name):
+    """Those left out do not reduce to linear conjugate gradients."""
+    quadratic = Quadratic(8, condition=5)
+    x0 = quadratic.minimum + 0.05 * quadratic.x0
+    method = plain(name, line_search=LineSearch("exact", tolerance=1e-10))
+    result = fastcg.solve(quadratic, True, x0, method=method, gtol=1e-10)
+    assert result.success
+    assert result.nit <= 9
