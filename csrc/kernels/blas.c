@@ -86,8 +86,15 @@ static void accumulate(int n, fcg_rows rows, const double *weight, double a, con
 const fcg_kernels *fcg_blas_kernels(void *ddot, void *daxpy, void *dscal, void *dasum,
                                     void *idamax)
 {
-    static const fcg_kernels table = {measure,      combine, advance,   dot,
-                                      absolute_sum, dots,    accumulate};
+    static fcg_kernels table;
+    table = *fcg_fused_kernels("baseline");
+    table.measure = measure;
+    table.combine = combine;
+    table.advance = advance;
+    table.dot = dot;
+    table.absolute_sum = absolute_sum;
+    table.dots = dots;
+    table.accumulate = accumulate;
     cblas_ddot = ddot;
     cblas_daxpy = daxpy;
     cblas_dscal = dscal;

@@ -2,6 +2,9 @@
 #include "kernels.h"
 #include "simd.h"
 
+#include "box.h"
+#include "diagonal.h"
+
 /* Rows read side by side: enough to hide the latency of an addition, few enough for the
  * registers and the prefetcher. */
 #define GROUP 5
@@ -50,15 +53,26 @@ static void advance(int n, double a, double b, double c, const double *g, const 
 
 static double dot(int n, const double *u, const double *v)
 {
-    vec sum = ZERO;
-    FOR_VECTORS(n, sum += LOAD(u) * LOAD(v););
-    return total(sum);
+    /* Four sums, as one would wait for each addition before the next. */
+    vec sum[4] = {ZERO, ZERO, ZERO, ZERO};
+    for (; n >= 4 * WIDTH; n -= 4 * WIDTH)
+        UNROLLED for (int k = 0; k < 4; k++, u += WIDTH, v += WIDTH)
+            sum[k] += load(u, WIDTH, 0) * load(v, WIDTH, 0);
+    FOR_VECTORS(n, sum[0] += LOAD(u) * LOAD(v););
+    return total((sum[0] + sum[1]) + (sum[2] + sum[3]));
 }
 
 static double absolute_sum(int n, const double *u)
 {
     vec sum = ZERO;
     FOR_VECTORS(n, sum += magnitude(LOAD(u)););
+    return total(sum);
+}
+
+static double overlap(int n, const double *u, const double *v)
+{
+    vec sum = ZERO;
+    FOR_VECTORS(n, sum += magnitude(LOAD(u) * LOAD(v)););
     return total(sum);
 }
 
@@ -137,4 +151,7 @@ static void accumulate(int n, fcg_rows rows, const double *weight, double a, con
     IN_GROUPS(rows, accumulate_group, n, rows, weight, a, u, out)
 }
 
-const fcg_kernels TABLE = {measure, combine, advance, dot, absolute_sum, dots, accumulate};
+const fcg_kernels TABLE = {
+    measure, combine, advance, dot, absolute_sum, dots, accumulate,
+    overlap, multiply, weigh, learn, rescale, clip, confine, survey, project,
+};

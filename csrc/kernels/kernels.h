@@ -24,6 +24,32 @@ typedef struct {
     int count;
 } fcg_rows;
 
+/* With P = D Q D: P = keep_p P + s_weight s s + s_floor, the like for Q with y, D = sqrt(P/Q). */
+typedef struct {
+    double keep_p, s_weight, s_floor, keep_q, y_weight, y_floor;
+} fcg_lesson;
+
+typedef struct {
+    const double *lower, *upper;
+} fcg_box;
+
+/* trial is x + step d brought into the box. g is the gradient there, and g0 the one at x. */
+typedef struct {
+    const double *x, *trial, *d, *g, *g0;
+    double step;
+} fcg_path;
+
+/* Maxima: 1 over the step to the first bound, the step to the last, and 1 if any has been met. */
+typedef struct {
+    double per_first, last, bent;
+} fcg_kinks;
+
+/* With e = (trial - x)/step: the path's slope at its ends, g0.e, g.e, e.e, and d.d over the
+ * variables that are still moving. */
+typedef struct {
+    double slope0, slope, chord0, chord1, ee, moving;
+} fcg_chord;
+
 typedef struct {
     /* The products, and max|g| where that exceeds *largest. */
     void (*measure)(int n, const double *g, const double *g0, const double *d,
@@ -46,12 +72,33 @@ typedef struct {
     /* out = a u + sum of weight[j] row[j] */
     void (*accumulate)(int n, fcg_rows rows, const double *weight, double a, const double *u,
                        double *out);
+
+    /* The rest work element by element, for which BLAS has no routines. */
+    double (*overlap)(int n, const double *u, const double *v); /* |u|.|v| */
+    void (*multiply)(int n, const double *u, const double *v, double *out);
+
+    /* d.(d/D) and y.(D y) */
+    void (*weigh)(int n, const double *d, const double *y, const double *D, double *dd, double *yy);
+    void (*learn)(int n, const fcg_lesson *lesson, const double *s, const double *y, double *D,
+                  double *Q);
+    /* With H = D to the power quarters/4: q.Hq and y.Hy, then q = H q */
+    void (*rescale)(int n, int quarters, const double *D, const double *y, double *q, double *qr,
+                    double *yy);
+
+    void (*clip)(int n, fcg_box box, double *x);
+    /* Zeroes d where a variable is not free, or is on the bound that d points at. */
+    void (*confine)(int n, fcg_box box, const double *x, const double *free, double *d);
+    void (*survey)(int n, fcg_box box, const fcg_path *path, fcg_kinks *kinks, fcg_chord *sums);
+    /* free is 0 where the gradient holds the trial point on a bound, and else 1. The others are
+     * g, g0 and e times that. */
+    void (*project)(int n, fcg_box box, const fcg_path *path, double *free, double *g, double *g0,
+                    double *d);
 } fcg_kernels;
 
 /* The fused kernels "baseline", "avx2" or "avx512", or NULL if this CPU lacks them. */
 const fcg_kernels *fcg_fused_kernels(const char *name);
 
-/* The kernels on the CBLAS routines at these addresses. */
+/* The kernels on the CBLAS routines at these addresses. To be called once. */
 const fcg_kernels *fcg_blas_kernels(void *ddot, void *daxpy, void *dscal, void *dasum,
                                     void *idamax);
 

@@ -7,7 +7,7 @@ fused = []
 foreach name, flags : instruction_sets
   fused += static_library(
     'fused_' + name, 'fused.c',
-    c_args: flags + ['-DTABLE=fcg_' + name],
+    c_args: flags + ['-fno-math-errno', '-DTABLE=fcg_' + name],
     gnu_symbol_visibility: 'hidden',
   )
 endforeach

@@ -6,6 +6,7 @@
 #ifndef FCG_SIMD_H
 #define FCG_SIMD_H
 
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -40,17 +41,18 @@ typedef int64_t mask __attribute__((vector_size(8 * WIDTH)));
         }                                                                                      \
     } while (0)
 
-#define LOAD(p) load((p) + i, lanes)
+#define LOAD(p) load((p) + i, lanes, 0)
+#define LOAD_OR_ONE(p) load((p) + i, lanes, 1) /* for a divisor */
 #define STORE(p, v) store((p) + i, (v), lanes)
 
-INLINE vec load(const double *p, int lanes)
+INLINE vec load(const double *p, int lanes, double filler)
 {
-    vec v = ZERO;
+    vec v = ZERO + filler;
     if (lanes == WIDTH) {
         memcpy(&v, p, sizeof v);
     } else {
         UNROLLED for (int k = 0; k < WIDTH - 1; k++)
-            v[k] = k < lanes ? p[k] : 0.0;
+            v[k] = k < lanes ? p[k] : filler;
     }
     return v;
 }
@@ -74,6 +76,13 @@ INLINE vec choose(mask where, vec yes, vec no)
 INLINE vec magnitude(vec v) { return (vec)((mask)v & INT64_MAX); }
 INLINE vec larger(vec u, vec v) { return choose((mask)(u > v), u, v); }
 INLINE vec smaller(vec u, vec v) { return choose((mask)(u < v), u, v); }
+
+INLINE vec root(vec v)
+{
+    UNROLLED for (int k = 0; k < WIDTH; k++)
+        v[k] = sqrt(v[k]);
+    return v;
+}
 
 INLINE double total(vec v)
 {

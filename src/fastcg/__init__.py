@@ -1,7 +1,9 @@
 """Minimise smooth functions of many variables: ``fastcg.solve(fun, grad, x0)``."""
 
 from fastcg import problems
+from fastcg._bounds import Bounds
 from fastcg._compiled import Compiled, get_include
+from fastcg._hess_inv import InverseHessian
 from fastcg._method import Method, methods
 from fastcg._result import History, Iterate, Result
 from fastcg._search_settings import LineSearch
@@ -12,8 +14,10 @@ from fastcg._user_rule import Products
 __version__ = "0.1.0"
 
 __all__ = [
+    "Bounds",
     "Compiled",
     "History",
+    "InverseHessian",
     "Iterate",
     "LineSearch",
     "Method",

@@ -1,5 +1,6 @@
 from libc.stdint cimport int64_t, intptr_t
 
+from fastcg._kernels cimport Path
 from fastcg._linesearch cimport LONGEST_WINDOW, Line, Search
 from fastcg._steering cimport Outcome, Steering, Stride
 from fastcg._vectors cimport Move
@@ -71,7 +72,8 @@ cdef struct State:
 
     double f_start, f_lowest, f_floor, gtol
     double x_norm  # an upper bound
-    double horizon
+    double mobility  # a lower bound on the length of the part of d that bounds have not stopped
+    double longest_step, horizon
     double recent[LONGEST_WINDOW]
 
     double marked_f, marked_g_norm  # at the last iteration that made progress
@@ -108,6 +110,9 @@ cdef class Machine:
 
     cdef void ask(self, Request request) noexcept nogil
     cdef void finish(self, Ending ending) noexcept nogil
+    cdef Path path(self, int start, int end) noexcept nogil
+    cdef void follow_path(self) noexcept nogil
+    cdef Slot free_part(self, int slot) noexcept nogil
     cdef void record(self, double f, bint measured) noexcept nogil
     cdef void rank(self) noexcept nogil
     cdef void begin(self) noexcept nogil
@@ -120,6 +125,7 @@ cdef class Machine:
     cdef void steer(self) noexcept nogil
     cdef const Search *searcher(self) noexcept nogil
     cdef void open_search(self) noexcept nogil
+    cdef void open_line(self) noexcept nogil
     cdef void try_step(self) noexcept nogil
     cdef bint surely_moves(self, double step) noexcept nogil
     cdef bint moves(self, double step) noexcept nogil

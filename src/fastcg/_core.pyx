@@ -12,8 +12,9 @@ and can be taken up again exactly.
 cimport cython
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite, isnan, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
+from fastcg._adaptive cimport DIAGONAL
 from fastcg._directions cimport angle_calls_restart
 from fastcg._linesearch cimport (
     ACCEPT,
@@ -28,10 +29,21 @@ from fastcg._linesearch cimport (
 )
 from fastcg._recipe cimport Recipe
 from fastcg._steering cimport AIMED, INDEFINITE, Course
-from fastcg._vectors cimport Space, Sums, compare, measure, place
+from fastcg._vectors cimport (
+    Space,
+    Sums,
+    compare,
+    copy_point,
+    measure,
+    place,
+    project,
+    relabel,
+    survey,
+)
 
 cdef double FAR = 1e50  # a step this many times |x0| with f still falling: unbounded
 cdef double DEEP = 1e100  # the same for f, in units of its size at x0
+cdef double PAST_ROUNDING = 1 + 8 * DBL_EPSILON  # so that a step to a bound lands on it
 cdef int FLAT_STEPS = 10  # without curvature, before a search that cannot expand is relieved
 cdef int SUSPICIONS = 10  # searches that a gradient may spoil before the run ends
 
@@ -45,7 +57,9 @@ cdef class Machine:
         self.steering = Steering.__new__(Steering)
         self.steering.workspace, self.steering.rule = workspace, recipe.rule
         self.steering.options, self.steering.restart_rules = recipe.options, recipe.restart_rules
-        self.steering.period = size
+        self.steering.size, self.steering.ingredients = size, recipe.ingredients
+        if workspace.space.D == NULL:
+            self.steering.ingredients &= ~DIAGONAL
         workspace.space.wants_norm1 = goals.norm == 1
         workspace.space.multistep = recipe.rule.multistep
 
@@ -58,11 +72,11 @@ cdef class Machine:
         self.steering.reset()
         self.state.points[0].f = self.state.points[0].g_norm = NAN
         self.state.request = VALUE if self.two_calls else BOTH
-        memcpy(self.trial().x, x0, space.range.n * sizeof(double))
+        copy_point(space, x0, self.trial().x)
         space.own_signal = space.signal = space.own_clock = space.clock = 0
-        space.mirrored = False
+        space.mirrored = space.mirror != NULL
         if self.differences:
-            self.state.least_size = typical_size(space, x0, self.workspace.scratch)
+            self.state.least_size = typical_size(space, self.trial().x, self.workspace.scratch)
 
     cdef bint done(self) noexcept nogil:
         return self.state.ending != RUNNING and self.state.request != ITERATION
@@ -78,9 +92,18 @@ cdef class Machine:
         return isfinite(f)
 
     cdef void tell_value(self, double f) noexcept nogil:
-        self.state.value = f
-        if self.state.stage == START:
-            self.state.points[0].f = f
+        cdef State *s = &self.state
+        cdef Path path = self.path(s.base, s.trial)
+        s.value = f
+        if s.stage == START:
+            s.points[0].f = f
+        elif s.stage == SEARCH and self.workspace.space.free != NULL and (
+            self.differences or not (isfinite(f) and self.searcher().needs_slope)
+        ):
+            path.g = path.g0
+            survey(&self.workspace.space, path, self.trial().sums)
+            self.follow_path()
+            self.line.chord1 = NAN
         if self.needs_gradient(f):
             self.ask(GRADIENT)
         else:
@@ -90,12 +113,12 @@ cdef class Machine:
         """The gradient is at `source`, or if that is NULL already in the trial's slot."""
         cdef Space *space = &self.workspace.space
         cdef Slot *trial = self.trial()
-        cdef Slot *base = &self.workspace.slots[self.state.base]
-        if self.state.stage == START or self.state.stage == REFRESH:  # with x for d, to find |x|
-            measure(space, f, source, trial.g, trial.g, trial.x, 0, trial.sums)
+        cdef State *s = &self.state
+        if s.stage == START or s.stage == REFRESH:
+            measure(space, f, source, self.path(s.trial, s.trial), 0, False, trial.sums)
         else:
-            measure(space, f, source, trial.g, base.g, space.d, self.workspace.memory.count,
-                    trial.sums)
+            measure(space, f, source, self.path(s.base, s.trial), self.workspace.memory.count,
+                    self.steering.weighs(), trial.sums)
         if space.signal:  # some of g may be missing
             self.check_limits()
         elif trial.sums.f != -trial.sums.minus_f:
@@ -149,13 +172,39 @@ cdef class Machine:
     cdef void finish(self, Ending ending) noexcept nogil:
         self.state.request, self.state.ending = NOTHING, ending
 
+    cdef Path path(self, int start, int end) noexcept nogil:
+        cdef Slot *slots = self.workspace.slots
+        cdef Path path = Path(x=slots[start].x, trial=slots[end].x, g0=slots[start].g,
+                              g=slots[end].g, d=slots[end].g, step=1)
+        if start != end:
+            path.d, path.step = self.workspace.space.d, self.state.points[end].step
+        return path
+
+    cdef void follow_path(self) noexcept nogil:
+        """Tell the search what the trial's sums show of the path that it lies on."""
+        cdef State *s = &self.state
+        cdef Line *line = &self.line
+        cdef Sums *sums = self.trial().sums
+        if self.workspace.space.free != NULL:
+            line.first_kink = PAST_ROUNDING / sums.kinks.per_first
+            line.last_kink = PAST_ROUNDING * sums.kinks.last
+            if 0 < line.last_kink < line.step:
+                relabel(sums, line.step / line.last_kink)
+                line.step = s.points[s.trial].step = line.last_kink
+            line.step_max = fmin(line.step_max, line.last_kink)
+        if line.trials == 0 and sums.chord.slope0 < 0:
+            correct_slope(line, sums.chord.slope0)
+        line.chord0, line.chord1 = sums.chord.chord0, sums.chord.chord1
+        line.bent = sums.kinks.bent > 0
+        line.length, s.mobility = sqrt(sums.chord.ee), sqrt(sums.chord.moving)
+
     cdef void record(self, double f, bint measured) noexcept nogil:
         cdef State *s = &self.state
         cdef Point *point = &s.points[s.trial]
         cdef const Sums *sums = self.trial().sums
         point.f, point.g_norm = f, norm_of(sums, self.goals.norm) if measured else NAN
         point.measured = measured
-        point.complete = measured and isfinite(f) and isfinite(sums.p.gg)
+        point.complete = isfinite(f) and isfinite(point.g_norm) and isfinite(sums.p.gg)
         s.last = s.trial
         if s.stage == START:
             self.begin()
@@ -167,8 +216,11 @@ cdef class Machine:
                 self.rank()
             if s.stage == ACCELERATE:
                 self.weigh_acceleration()
-            elif point.complete:
-                self.weigh_trial(f, sums.p.gd)
+                return
+            if measured:
+                self.follow_path()
+            if point.complete:
+                self.weigh_trial(f, sums.chord.slope)
             else:
                 self.weigh_trial(NAN if measured else f, NAN)
 
@@ -191,7 +243,7 @@ cdef class Machine:
         s.f_start = s.f_lowest = s.marked_f = s.recent[0] = point.f
         s.marked_g_norm = point.g_norm
         s.gtol = fmax(self.goals.gtol, self.goals.grtol * point.g_norm)
-        s.x_norm = sqrt(self.trial().sums.p.dd)
+        s.x_norm = sqrt(self.trial().sums.xx)
         s.horizon = FAR * fmax(1, s.x_norm)
         s.f_floor = -DEEP * fmax(1, fmax(fabs(point.f), point.g_norm))
         s.stage = SET_OUT
@@ -201,8 +253,7 @@ cdef class Machine:
     cdef void refresh(self) noexcept nogil:
         cdef State *s = &self.state
         cdef Move move = self.move_to(0, -1)
-        memcpy(move.trial, move.x, self.workspace.space.range.n * sizeof(double))
-        self.workspace.space.mirrored = False
+        copy_point(&self.workspace.space, move.x, move.trial)
         s.stage, s.value = REFRESH, s.points[s.base].f
         self.ask(GRADIENT)
 
@@ -283,16 +334,27 @@ cdef class Machine:
         if s.points[s.base].g_norm > 0 and slots[s.base].sums.p.gg < DBL_MIN:
             self.finish(NO_RESOLUTION)  # g.g has underflowed
             return
+        if self.workspace.space.free != NULL:
+            project(&self.workspace.space, self.path(s.before if s.stage == TURN else s.base, s.base))
+        cdef Slot base = self.free_part(s.base), before = self.free_part(s.before)
         if s.stage == TURN:
-            outcome = self.steering.turn(&slots[s.base], &slots[s.before], s.stride)
+            outcome = self.steering.turn(&base, &before, s.stride)
         else:
-            outcome = self.steering.set_out(&slots[s.base])
+            outcome = self.steering.set_out(&base)
         if outcome == AIMED:
             self.open_search()
         elif outcome == INDEFINITE:
             self.finish(INDEFINITE_PRECONDITIONER)
         else:
             self.check_limits()
+
+    cdef Slot free_part(self, int slot) noexcept nogil:
+        """The base or the point before it, as steering is to see it."""
+        cdef Space *space = &self.workspace.space
+        cdef Slot part = self.workspace.slots[slot]
+        if space.free != NULL:
+            part.g = space.free_g if slot == self.state.base else space.free_g0
+        return part
 
     cdef const Search *searcher(self) noexcept nogil:
         """A search that cannot lengthen its step would never find out that f is unbounded."""
@@ -305,20 +367,16 @@ cdef class Machine:
         cdef Line *line = &self.line
         cdef Course *course = &self.steering.course
         cdef const Goals *goals = &self.goals
-        cdef Slot *base = &self.workspace.slots[s.base]
-        cdef Slot *before = &self.workspace.slots[s.before]
-        cdef double f = s.points[s.base].f
+        cdef Slot base = self.free_part(s.base), before = self.free_part(s.before)
         cdef bint first = s.nit == 0 and goals.first_step > 0, formed = False
-        cdef int k
 
         line.length = sqrt(course.dd)
+        s.mobility = -course.slope / sqrt(base.sums.p.gg)
         if isnan(course.dd):
             formed = (first or goals.max_step < INFINITY or self.search.needs_length
                       or angle_calls_restart(self.steering.restart_rules, 0, 1, 1))
-            if formed:
-                line.length = self.steering.length(base, before)
-            else:  # a lower bound will do until the first trial has been measured
-                line.length = -course.slope / sqrt(base.sums.p.gg)
+            # Else a lower bound will do, until the first trial has been measured.
+            line.length = self.steering.length(&base, &before) if formed else s.mobility
         if formed and course.unit_step and angle_calls_restart(
             self.steering.restart_rules, course.slope, base.sums.p.gg, line.length * line.length
         ):
@@ -327,26 +385,34 @@ cdef class Machine:
             self.steer()
             return
 
+        s.longest_step = goals.max_step * (1 - 1e-10) / line.length  # room for rounding
+        self.open_line()
+        if first:
+            line.step = fmin(goals.first_step / line.length, line.step_max)
+        if not formed and self.surely_moves(line.step):
+            self.steering.form(&base, &before, self.move_to(line.step, -1))
+            self.ask(BOTH)
+            return
+        if not formed:
+            self.steering.form(&base, &before, Move(x=base.x, step=0, trial=NULL))
+        self.try_step()
+
+    cdef void open_line(self) noexcept nogil:
+        cdef State *s = &self.state
+        cdef Line *line = &self.line
+        cdef const Course *course = &self.steering.course
+        cdef double f = s.points[s.base].f
+        cdef int k
         line.step, line.unit_step, line.curvature = course.guess, course.unit_step, course.curvature
-        line.step_max = goals.max_step * (1 - 1e-10) / line.length  # room for rounding
-        line.scatter_limit = 1e-5 * fabs(f) + 1e-13 * fabs(s.f_start)
+        line.step_max = s.longest_step
+        line.scatter_limit = 1e-6 * fabs(f) + 1e-13 * fabs(s.f_start)
         line.allowance = 0
         for k in range(min(self.search.options.window, s.nit + 1)):
             line.allowance = fmax(line.allowance, s.recent[(s.nit - k) % LONGEST_WINDOW] - f)
         open_line(line, self.searcher(), f, course.slope)
-        if first:
-            line.step = fmin(goals.first_step / line.length, line.step_max)
-
         for k in range(SLOTS):
             s.points[k].on_line = k == s.base
         s.points[s.base].step, s.stage, s.unresolved = 0, SEARCH, False
-        if not formed and self.surely_moves(line.step):
-            self.steering.form(base, before, self.move_to(line.step, -1))
-            self.ask(BOTH)
-            return
-        if not formed:
-            self.steering.form(base, before, Move(x=base.x, step=0, trial=NULL))
-        self.try_step()
 
     # Trial points -------------------------------------------------------------------------------
 
@@ -367,7 +433,7 @@ cdef class Machine:
     cdef bint surely_moves(self, double step) noexcept nogil:
         """Whether the norms alone show that the trial is neither the base nor the last point."""
         cdef const Point *last = &self.state.points[self.state.last]
-        cdef double resolution = 8 * DBL_EPSILON * (self.state.x_norm / self.line.length + step)
+        cdef double resolution = 8 * DBL_EPSILON * (self.state.x_norm / self.state.mobility + step)
         return last.on_line and fmin(step, fabs(step - last.step)) > resolution
 
     cdef bint moves(self, double step) noexcept nogil:
@@ -388,6 +454,7 @@ cdef class Machine:
         while slot == s.base or slot == s.best or slot == spared:
             slot = (slot + 1) % SLOTS
         s.trial = slot
+        self.workspace.space.mirrored = self.workspace.space.mirror != NULL
         s.points[slot] = Point(
             f=NAN, g_norm=NAN, step=step, measured=False, complete=False, on_line=False
         )
@@ -397,11 +464,7 @@ cdef class Machine:
         cdef State *s = &self.state
         cdef Line *line = &self.line
         cdef const Point *point = &s.points[s.trial]
-        cdef const Sums *sums = self.trial().sums
         if point.complete:
-            line.length = sqrt(sums.p.dd)
-            if line.trials == 0 and sums.p.g0d < 0:
-                correct_slope(line, sums.p.g0d)
             if self.falls_away(f):
                 self.finish(UNBOUNDED)
                 return
@@ -429,7 +492,10 @@ cdef class Machine:
         cdef const Sums *sums = self.trial().sums
         cdef double step = fmin(-self.line.step * (sums.p.g0d / sums.p.dy), self.line.step_max)
         s.accepted = s.trial
-        if step > 0 and (s.best == s.base or s.best == s.trial) and self.moves(step):
+        if (
+            0 < step < self.line.first_kink and not self.line.bent
+            and (s.best == s.base or s.best == s.trial) and self.moves(step)
+        ):
             s.stage = ACCELERATE
             place(&self.workspace.space, self.move_to(step, s.accepted))
             self.ask(BOTH)
@@ -468,6 +534,11 @@ cdef class Machine:
         ):
             self.accept(s.last)
             return
+        elif self.search.needs_slope and line.noise < 1e-10 * fabs(line.f0) and not s.suspicions:
+            line.scatter = 1e-10 * fabs(line.f0)  # f may be noisier than it has shown
+            self.open_line()
+            self.try_step()
+            return
         elif not self.steering.course.steepest:
             self.steering.course.restarts += 1
             s.stage = SET_OUT
@@ -486,25 +557,30 @@ cdef class Machine:
         cdef const Sums *sums = self.workspace.slots[slot].sums
         s.before, s.base = s.base, slot
         s.nit += 1
-        s.stride = Stride(step=point.step, f=point.f, f0=self.line.f0, noise=self.line.noise)
-        s.distance = point.step * sqrt(sums.p.dd)
+        s.stride = Stride(
+            step=point.step, f=point.f, f0=self.line.f0, noise=self.line.noise,
+            change=self.line.last.change if self.line.last.step == point.step else NAN,
+        )
+        s.distance = point.step * sqrt(sums.chord.ee)
         s.x_norm += s.distance
         s.recent[s.nit % LONGEST_WINDOW] = point.f
         s.flat_steps = 0 if sums.p.dy > 0 else min(s.flat_steps + 1, FLAT_STEPS)
-        if self.line.f0 - point.f > 10 * self.line.scatter:
-            self.line.scatter /= 2  # the noise may have shrunk with f
+        self.line.scatter /= 2  # the noise may shrink with f
         s.stage, s.request = TURN, ITERATION
         cdef Ending ending = self.test(point)
         self.conclude(ending if ending != RUNNING else self.test_progress())
 
 
 cdef double typical_size(Space *space, const double *x, Sums *sums) noexcept nogil:
-    measure(space, 0, NULL, <double *>x, x, x, 0, sums)
+    cdef Space unbounded = space[0]
+    unbounded.box.lower = NULL
+    measure(&unbounded, 0, NULL, Path(x=x, trial=x, d=x, g=x, g0=x, step=1), 0, False, sums)
     return sums.g_max if 0 < sums.g_max < 1 else 1
 
 
 cdef double norm_of(const Sums *sums, double order) noexcept nogil:
-    if isnan(sums.p.gg):
+    # Of the sums, only the path's slope takes in the variables that bounds hold.
+    if isnan(sums.p.gg) or isfinite(sums.p.gg) and not isfinite(sums.chord.slope):
         return NAN
     if order == 2:
         return fmax(sqrt(sums.p.gg), sums.g_max)  # g.g may underflow

@@ -300,7 +300,7 @@ cdef Rule row(defaults, Beta beta=NULL, Formula formula=NULL, str needs=""):
     rule.defaults, rule.beta, rule.formula = defaults, beta, formula
     rule.two_term = beta != NULL or needs == "the user's beta"
     rule.multistep = needs == "the pair before"
-    rule.adaptive = needs == "pairs and a diagonal"
+    rule.adaptive = needs == "adapted pairs"
     rule.limited_memory = rule.adaptive or needs == "pairs"
     return rule
 
@@ -315,7 +315,7 @@ SHARIF = Defaults("cubic", restart=("beta-range",))
 YUAN = Defaults("strong-wolfe", {"c1": 0.1, "c2": 0.9, "max_trials": 40})
 
 RULES = {
-    "auto": row(NEWTON.but(memory=10), NULL, NULL, "pairs"),
+    "auto": row(NEWTON.but(search="wolfe", memory=None), NULL, NULL, "adapted pairs"),
     "lbfgs": row(NEWTON.but(memory=10, aliases=("l-bfgs",)), NULL, NULL, "pairs"),
     "sd": row(CLASSIC, steepest_descent),
     "fr": row(CLASSIC.but(restart=("periodic",)), fletcher_reeves),

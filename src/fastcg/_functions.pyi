@@ -4,6 +4,7 @@ from typing import Any
 
 from fastcg._layout import Layout, Vector
 
+MULTIPLY: int
 RAISED_BITS: int
 
 class Role(IntEnum):

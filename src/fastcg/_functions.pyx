@@ -31,6 +31,15 @@ cdef uint64_t RAISED = 0x7FF8_FA57_C600_0002
 RAISED_BITS = RAISED  # as f, or as the first element of a vector, it asks for `explain`
 
 
+cdef void multiply(intptr_t n, const double *v, double *z, void *diagonal) noexcept nogil:
+    cdef intptr_t i
+    for i in range(n):
+        z[i] = (<const double *>diagonal)[i] * v[i]
+
+
+MULTIPLY = <uintptr_t>multiply  # a diagonal as a compiled preconditioner
+
+
 cdef class Function:
     cdef bint call(self, Space *space, const double *x, double *out, Answer *answer) noexcept nogil:
         """False if the function failed, with the exception in `failure`."""

@@ -14,6 +14,27 @@ cdef extern from "kernels/kernels.h" nogil:
         intptr_t offset
         int count
 
+    ctypedef struct Lesson "fcg_lesson":
+        double keep_p, s_weight, s_floor, keep_q, y_weight, y_floor
+
+    ctypedef struct Box "fcg_box":
+        const double *lower
+        const double *upper
+
+    ctypedef struct Path "fcg_path":
+        const double *x
+        const double *trial
+        const double *d
+        const double *g
+        const double *g0
+        double step
+
+    ctypedef struct fcg_kinks:
+        double per_first, last, bent
+
+    ctypedef struct fcg_chord:
+        double slope0, slope, chord0, chord1, ee, moving
+
     ctypedef struct Kernels "fcg_kernels":
         void (*measure)(int, const double *, const double *, const double *, fcg_products *,
                         double *) noexcept nogil
@@ -26,6 +47,19 @@ cdef extern from "kernels/kernels.h" nogil:
         void (*dots)(int, Rows, const double *, const double *, double *, double *) noexcept nogil
         void (*accumulate)(int, Rows, const double *, double, const double *,
                            double *) noexcept nogil
+        double (*overlap)(int, const double *, const double *) noexcept nogil
+        void (*multiply)(int, const double *, const double *, double *) noexcept nogil
+        void (*weigh)(int, const double *, const double *, const double *, double *,
+                      double *) noexcept nogil
+        void (*learn)(int, const Lesson *, const double *, const double *, double *,
+                      double *) noexcept nogil
+        void (*rescale)(int, int, const double *, const double *, double *, double *,
+                        double *) noexcept nogil
+        void (*clip)(int, Box, double *) noexcept nogil
+        void (*confine)(int, Box, const double *, const double *, double *) noexcept nogil
+        void (*survey)(int, Box, const Path *, fcg_kinks *, fcg_chord *) noexcept nogil
+        void (*project)(int, Box, const Path *, double *, double *, double *,
+                        double *) noexcept nogil
 
     const Kernels *fcg_fused_kernels(const char *name)
     const Kernels *fcg_blas_kernels(void *ddot, void *daxpy, void *dscal, void *dasum,

@@ -19,10 +19,14 @@ cdef struct Line:
     double length  # of d
     double curvature  # per unit of length squared, along the step before; NaN if unknown
     bint unit_step  # d comes from a model of f, whose minimum is at step 1
-    bint bent  # the last trial has run into a bound
     double step, step_max
     double allowance  # by how much a non-monotone search lets f rise
     double noise, scatter, scatter_limit
+
+    # Bounds bend the path at each kink. The chords are g0.s and g.s over the step, for the last
+    # trial; on a straight path they are the two slopes.
+    double first_kink, last_kink, chord0, chord1
+    bint bent
 
     int trials, setbacks
     Trial last, low, high  # a minimum lies beyond low and, once bracketed, before high

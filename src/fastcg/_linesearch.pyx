@@ -16,7 +16,8 @@ cdef void open_line(Line *line, const Search *search, double f0, double slope0) 
     line.noise = fmax(ROUNDING * fabs(f0), line.scatter)
     line.trials = line.setbacks = line.contradictions = 0
     line.quotient = line.quotient_distance = NAN
-    line.bent = False
+    line.first_kink = line.last_kink = INFINITY
+    line.chord0, line.chord1, line.bent = slope0, NAN, False
     forget_bracket(line)
     line.last = line.low
     if search.opening != NULL:
@@ -48,7 +49,8 @@ cdef bint wants_slope(const Line *line, const Search *search, double f, bint dea
 cdef Verdict judge(Line *line, const Search *search, double f, double slope) noexcept nogil:
     """Take in the trial at `line.step`, and set the next step if another is needed.
 
-    f is NaN if f or the gradient is not finite; the slope is NaN if it was not wanted.
+    f is NaN if f or the gradient is not finite; the slope is NaN if it was not wanted. The caller
+    has set the chords and kinks.
     """
     cdef Trial t
     cdef double step
@@ -61,6 +63,8 @@ cdef Verdict judge(Line *line, const Search *search, double f, double slope) noe
         if search.accepts(line, &search.options, t):
             return ACCEPT
         step = search.next_step(line, &search.options, t)
+        if search.needs_slope:
+            step = heed_kinks(line, step)
     else:
         # Each setback in a row retreats further: a domain may end nearby, an overflow far back.
         line.setbacks += 1
@@ -81,25 +85,46 @@ cdef Verdict judge(Line *line, const Search *search, double f, double slope) noe
     return TRY_AGAIN
 
 
+cdef double heed_kinks(const Line *line, double step) noexcept nogil:
+    """Adjust a next step to the bounds on the path."""
+    cdef double bend = line.step * (line.chord1 - line.chord0)
+    if not line.bracketed:  # with no curvature yet, the minimum may be as far as the path goes
+        if isnan(line.curvature) and bend <= 0 and line.last_kink < INFINITY:
+            return fmax(step, 1000 * line.step)
+    elif line.low.step < step < line.first_kink < line.high.step:
+        # Steps that stop short of a near bound would jam, unless f itself rises there like a
+        # barrier. On a parabola the left side is twice the bracket on the right.
+        if not bend > 100 * (line.last.change - line.step * line.chord0):
+            return line.first_kink
+    return step
+
+
 cdef Trial trial_at(const Line *line, double f, double slope) noexcept nogil:
-    """Where f cannot tell this trial from the lowest one, the trapezoid rule on the slopes does."""
+    """Where f can say no more than the trapezoid rule on the slopes, that rule gives the change."""
     cdef Trial low = line.low
     cdef Trial t = Trial(step=line.step, f=f, slope=slope, change=f - line.f0)
-    if fabs(f - low.f) <= line.noise and not isnan(slope):
+    if isnan(slope):
+        return t
+    cdef double from_base = t.step * (line.chord0 + line.chord1) / 2
+    if fabs(f - low.f) <= line.noise and not is_bent(line):
         t.change = low.change + (t.step - low.step) * (low.slope + slope) / 2
+    elif fmin(fabs(t.change), fabs(t.change - from_base)) <= line.noise:
+        t.change = from_base
     return t
 
 
+cdef inline bint is_bent(const Line *line) noexcept nogil:
+    return line.bent or line.low.step >= line.first_kink
+
+
 cdef void learn_noise(Line *line, double f, double slope) noexcept nogil:
-    """A small jump in f, over a step too short to change the slope, is noise."""
-    cdef Trial low = line.low
-    cdef double jump = fabs(f - low.f)
+    """A small change in f that the slopes at both ends come nowhere near explaining is noise."""
+    cdef double misfit = fabs(f - line.f0 - line.step * (line.chord0 + line.chord1) / 2)
     if (
-        line.noise < jump <= line.scatter_limit
-        and jump > 10 * fabs((line.step - low.step) * low.slope)
-        and fabs(slope - low.slope) < 0.5 * fabs(line.slope0)
+        line.noise < misfit <= line.scatter_limit and not isnan(slope)
+        and misfit > 4 * line.step * fmax(fabs(line.chord0), fabs(line.chord1))
     ):
-        line.noise = line.scatter = 4 * jump
+        line.noise = line.scatter = 4 * misfit
         line.contradictions = 0
         forget_bracket(line)  # noise may have drawn it
 
@@ -113,7 +138,7 @@ cdef void weigh_gradient(Line *line, double f, double slope) noexcept nogil:
     cdef double distance = fabs(line.step - low.step)
     cdef double predicted = (line.step - low.step) * low.slope
     cdef double quotient = (f - low.f) / predicted
-    if not -predicted > 30 * line.noise or f == low.f:
+    if not -predicted > 30 * line.noise or f == low.f or is_bent(line):
         return
     if quotient > 0.5 or slope * copysign(1, low.slope) < 0:
         line.contradictions = 0

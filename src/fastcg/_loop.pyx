@@ -187,7 +187,7 @@ cdef class Loop:
         cdef Stencil stencil = Stencil(
             sample=sample, context=<void *>self, central=s.central,
             epsilon=DBL_EPSILON if s.beyond_float32 or s.stage == START else FLT_EPSILON,
-            least_size=s.least_size, lower=NULL, upper=NULL, error=0,
+            least_size=s.least_size, lower=space.box.lower, upper=space.box.upper, error=0,
             spare_calls=self.machine.goals.maxfev - s.nfev - self.machine.differences,
         )
         cdef bint whole = differentiate(&stencil, space.range.n, trial.x, s.value, trial.g)

@@ -6,7 +6,12 @@ cdef struct Memory:
     double *a  # q = -g + sum of a_i y_i
     double *b  # d = H0 q + sum of b_i s_i
 
-cdef void add_pair(Memory *memory, const double *with_g, const double *with_y, double sg,
-                   double sy) noexcept nogil
+# A new pair's products: s.g, s.y, and S'g and S'y over the stored steps.
+cdef struct Entry:
+    double sg, sy
+    const double *with_g
+    double *with_y
+
+cdef void add_pair(Memory *memory, Entry entry) noexcept nogil
 cdef double solve_backward(Memory *memory) noexcept nogil
-cdef void solve_forward(Memory *memory, const double *yr) noexcept nogil
+cdef void solve_forward(Memory *memory, double gamma, const double *yr) noexcept nogil

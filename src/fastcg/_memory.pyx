@@ -11,23 +11,22 @@ twice and Y once.
 from libc.string cimport memmove
 
 
-cdef void add_pair(Memory *memory, const double *with_g, const double *with_y, double sg,
-                   double sy) noexcept nogil:
-    """Append a pair, given the stored steps' products with g and with its y, and its own."""
+cdef void add_pair(Memory *memory, Entry entry) noexcept nogil:
+    """Append a pair, dropping the oldest if there is no room."""
     cdef int m = memory.capacity, i
     if memory.count == m:
         memory.count -= 1
-        with_g += 1
-        with_y += 1
+        entry.with_g += 1
+        entry.with_y += 1
         for i in range(m - 1):
             memmove(&memory.sy[i * m + i], &memory.sy[(i + 1) * m + i + 1],
                     (m - 1 - i) * sizeof(double))
     cdef int new = memory.count
     for i in range(new):
-        memory.sg[i] = with_g[i]
-        memory.sy[i * m + new] = with_y[i]
-    memory.sg[new] = sg
-    memory.sy[new * m + new] = sy
+        memory.sg[i] = entry.with_g[i]
+        memory.sy[i * m + new] = entry.with_y[i]
+    memory.sg[new] = entry.sg
+    memory.sy[new * m + new] = entry.sy
     memory.count += 1
 
 
@@ -46,13 +45,13 @@ cdef double solve_backward(Memory *memory) noexcept nogil:
     return energy
 
 
-cdef void solve_forward(Memory *memory, const double *yr) noexcept nogil:
-    """Set b from Y'r."""
+cdef void solve_forward(Memory *memory, double gamma, const double *yr) noexcept nogil:
+    """Set b from Y'r, which is gamma yr."""
     cdef int i, j
     cdef double weight
     cdef const double *row
     for i in range(memory.count):
-        memory.b[i] = yr[i]
+        memory.b[i] = gamma * yr[i]
     for i in range(memory.count):
         row = &memory.sy[i * memory.capacity]
         weight = memory.b[i] = -memory.a[i] - memory.b[i] / row[i]

@@ -107,6 +107,15 @@ class Method(Frozen):
         """The method whose next direction is a g + b d + c y, with a, b, c = function(products)."""
         return cls(_user_rule(function, False, name), **settings)
 
+    def _require_support(self, argument: str) -> None:
+        """Bounds and preconditioners go with the same methods."""
+        rule = self._recipe.rule
+        if not (rule.two_term or rule.limited_memory):
+            raise ValueError(
+                f"method {self.name!r} does not support {argument}: use 'auto', 'lbfgs' or a "
+                "two-term conjugate gradient rule such as 'hz' or 'prp+'"
+            )
+
     def _arguments(self) -> tuple[Any, dict[str, Any]]:
         return self._recipe.function or self.name, {
             "line_search": self.line_search,

@@ -8,5 +8,6 @@ cdef class Recipe:
     cdef Search search
     cdef Search scout  # stands in for a search that cannot lengthen its step
     cdef int restart_rules
+    cdef public int ingredients  # the benchmarks take some away, to show what each buys
     cdef bint accelerate
     cdef readonly object memory, function

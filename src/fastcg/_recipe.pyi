@@ -8,7 +8,8 @@ MAX_WINDOW: int
 
 class Recipe:
     rule: Rule
-    memory: int
+    ingredients: int
+    memory: int | None
     function: UserRule | None
     def __init__(
         self,

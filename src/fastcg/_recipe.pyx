@@ -6,6 +6,7 @@ from libc.string cimport memset
 from fastcg._linesearch cimport LONGEST_WINDOW, SearchOptions
 from fastcg._searches cimport search_named
 
+from fastcg._adaptive import INGREDIENTS
 from fastcg._directions import RESTARTS
 from fastcg._searches import SEARCHES
 
@@ -16,6 +17,7 @@ cdef class Recipe:
     def __cinit__(self, Rule rule, parameters, str search, search_options, restart,
                   bint accelerate, function):
         self.rule, self.accelerate, self.function = rule, accelerate, function
+        self.ingredients = sum(INGREDIENTS.values()) if rule.adaptive else 0
         self.options = rule_options(parameters)
         self.memory = parameters.get("memory", int(rule.multistep))
         self.search = search_named(search, line_options(search, search_options))

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastcg._goals import Goals
+from fastcg._hess_inv import InverseHessian
 from fastcg._layout import Layout, Vector
+from fastcg._plot import plot_history
 from fastcg._status import Status, Summary, explain
 
 
@@ -43,7 +45,8 @@ class Result:
     """The outcome of a solve. `fun` and `jac` are what the objective gave at `x`.
 
     `x` is where a test was met if `success` is true, and otherwise the best point found. The
-    times are in seconds. `history` is None unless it was asked for.
+    times are in seconds. With bounds, `active` is -1 on a lower bound, 1 on an upper and else 0.
+    `hess_inv` is None for conjugate gradient methods, and `history` unless it was asked for.
     """
 
     x: NDArray[Any]
@@ -59,11 +62,17 @@ class Result:
     objective_time: float
     solver_time: float
     method: str
+    active: NDArray[np.int8] | None = None
+    hess_inv: InverseHessian | None = None
     history: History | None = None
 
     @property
     def success(self) -> bool:
         return self.status == Status.CONVERGED
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw f and the gradient norm of a solve that had `history=True`. Needs matplotlib."""
+        return plot_history(self, ax)
 
     def __repr__(self) -> str:
         x = np.array2string(self.x, threshold=6, edgeitems=3, max_line_width=88, prefix=" " * 13)

@@ -31,7 +31,16 @@ cdef bint decreases(const Line *line, const SearchOptions *o, Trial t) noexcept 
     cdef double distance = t.step * line.length
     if o.quadratic_decrease:  # Al-Bayati and Sharif (2012), (11)
         return t.change <= -o.c1 * distance * distance
-    return t.change <= line.allowance + o.c1 * t.step * line.slope0
+    return t.change <= line.allowance + o.c1 * t.step * fmin(line.chord0, 0)
+
+
+cdef bint gains(const Line *line, const SearchOptions *o, Trial t) noexcept nogil:
+    return decreases(line, o, t) and not overshoots(line)
+
+
+cdef bint overshoots(const Line *line) noexcept nogil:
+    """A variable that has stopped on a bound adds nothing to the slope, however steep f is there."""
+    return line.bent and line.chord1 > -0.9 * line.chord0
 
 
 cdef bint levels_off(const Line *line, double c2, Trial t) noexcept nogil:
@@ -44,7 +53,7 @@ cdef bint climbs(const Line *line, double c2, Trial t) noexcept nogil:
 
 
 cdef bint wolfe(const Line *line, const SearchOptions *o, Trial t) noexcept nogil:
-    return decreases(line, o, t) and levels_off(line, o.c2, t)
+    return gains(line, o, t) and levels_off(line, o.c2, t)
 
 
 cdef bint strong_wolfe(const Line *line, const SearchOptions *o, Trial t) noexcept nogil:
@@ -54,16 +63,16 @@ cdef bint strong_wolfe(const Line *line, const SearchOptions *o, Trial t) noexce
 cdef bint approximate_wolfe(const Line *line, const SearchOptions *o, Trial t) noexcept nogil:
     # Hager and Zhang (2005), (4.1) and (4.2). They fit a parabola to a probe before their first
     # trial. Here the first trial is the probe, and stands only if it is next to the minimum.
-    if line.trials == 1 and not line.unit_step and t.step < line.step_max:
+    if line.trials == 1 and not (line.unit_step or line.bent) and t.step < line.step_max:
         return decreases(line, o, t) and fabs(t.slope) <= -fmin(o.c2, 0.01) * line.slope0
-    return levels_off(line, o.c2, t) and (
+    return levels_off(line, o.c2, t) and not overshoots(line) and (
         decreases(line, o, t)
         or t.slope <= (2 * o.c1 - 1) * line.slope0 and fabs(t.change) <= o.epsilon * fabs(line.f0)
     )
 
 
 cdef bint stationary(const Line *line, const SearchOptions *o, Trial t) noexcept nogil:
-    if t.change >= 0 or t.change > line.low.change + line.noise:
+    if t.change >= 0 or t.change > line.low.change + line.noise or overshoots(line):
         return False
     if line.bracketed and fabs(line.high.step - line.low.step) <= 1e-12 * t.step:
         return True  # the slope itself is noise, or jumps
@@ -141,7 +150,9 @@ cdef double more_thuente(Line *line, const SearchOptions *o, Trial trial) noexce
     """Moré and Thuente (1994): the four cases of their section 4, and their updating rule."""
     # Until a step has sufficient decrease and a slope that has turned, they work on f less the
     # line of sufficient decrease, where that matters.
-    cdef bint sufficient = decreases(line, o, trial)
+    cdef bint sufficient = gains(line, o, trial)
+    if not sufficient:
+        trial = far_end(line, trial)
     line.relaxed |= sufficient and trial.slope >= o.c1 * line.slope0
     cdef double tilt = 0
     if not (line.relaxed or sufficient) and trial.change <= line.low.change:
@@ -149,7 +160,9 @@ cdef double more_thuente(Line *line, const SearchOptions *o, Trial trial) noexce
     cdef Trial t = tilted(trial, tilt), low = tilted(line.low, tilt), high = tilted(line.high, tilt)
     cdef double cubic = cubic_minimum(low, t), other, step
 
-    if t.change > low.change or isnan(t.slope) or o.quadratic_decrease and not sufficient:
+    if t.change > low.change or isnan(t.slope) or not sufficient and (
+        o.quadratic_decrease or line.bent
+    ):
         other = quadratic_minimum(low, t)
         if isnan(cubic):
             step = other
@@ -178,6 +191,13 @@ cdef double more_thuente(Line *line, const SearchOptions *o, Trial trial) noexce
         other = t.step + 0.66 * (high.step - t.step)
         return kept_inside(line, step if nearer(step, other, t.step) else other)
     return fmin(fmax(cubic, other), t.step + reach(line, o) * stride)
+
+
+cdef inline Trial far_end(const Line *line, Trial t) noexcept nogil:
+    """As the far end of a bracket, a trial on a bent path stands with its chord's slope."""
+    if line.bent and not isnan(t.slope):
+        t.slope = line.chord1
+    return t
 
 
 cdef inline Trial tilted(Trial t, double tilt) noexcept nogil:
@@ -211,7 +231,7 @@ cdef double hager_zhang(Line *line, const SearchOptions *o, Trial t) noexcept no
     cdef Trial before = line.low
     cdef double step
     if t.slope < 0 and t.change <= o.epsilon * fabs(line.f0) and not (
-        o.quadratic_decrease and not decreases(line, o, t)
+        (o.quadratic_decrease or line.bent) and not gains(line, o, t)
     ):
         line.low = t
         if not line.bracketed:
@@ -220,8 +240,27 @@ cdef double hager_zhang(Line *line, const SearchOptions *o, Trial t) noexcept no
                 return t.step + reach(line, o) * (t.step - before.step)
             return fmin(step, 25 * reach(line, o) * t.step)
     else:
-        line.high, line.bracketed = t, True
+        line.high, line.bracketed = far_end(line, t), True
     return kept_inside(line, interpolated(line.low, line.high))
+
+
+cdef double weak_bracket(Line *line, const SearchOptions *o, Trial t) noexcept nogil:
+    """The weak conditions take any step past the minimum that gains, so the bracket has its low
+    end first. Extrapolation goes far only on evidence of curvature."""
+    cdef Trial before = line.low
+    cdef double step, stride = t.step - before.step
+    if gains(line, o, t) and t.change <= before.change and t.slope < 0:
+        line.low = t
+        if not line.bracketed:
+            step = secant_minimum(before, t)
+            if isnan(step):
+                return t.step + ldexp(2, line.trials) * stride
+            return clip(step, t.step + 0.1 * stride, t.step + ldexp(50, line.trials) * stride)
+    else:
+        line.high, line.bracketed = far_end(line, t), True
+    step = interpolated(line.low, line.high)
+    step = fmin(step, (step + quadratic_minimum(line.low, line.high)) / 2)
+    return kept_inside(line, within(line, step, 0.1 if line.low.step else 1e-3, 0.9))
 
 
 cdef double interpolated(Trial low, Trial high) noexcept nogil:
@@ -233,13 +272,13 @@ cdef double bayati_sharif(Line *line, const SearchOptions *o, Trial t) noexcept 
     """Steps 3 to 5 of their algorithm 3.4."""
     cdef Trial before = line.low
     cdef double step
-    if decreases(line, o, t) and t.slope < 0:
+    if gains(line, o, t) and t.slope < 0:
         line.low = t
         if not line.bracketed:
             step = cubic_minimum(before, t)
             return clip(step if step > t.step else NAN, t.step / o.phi2, t.step / o.phi1)
     else:
-        line.high, line.bracketed = t, True
+        line.high, line.bracketed = far_end(line, t), True
     return within(line, interpolated(line.low, line.high), o.phi1, o.phi2)
 
 
@@ -292,7 +331,7 @@ GRIPPO = {"c1": 1e-4, "shrink": 0.5, "tau": None}
 
 SEARCHES = {
     "strong-wolfe": row(WOLFE, strong_wolfe, more_thuente, NULL, True),
-    "wolfe": row(WOLFE, wolfe, more_thuente, NULL, True),
+    "wolfe": row(WOLFE, wolfe, weak_bracket, NULL, True),
     "approx-wolfe": row(APPROXIMATE, approximate_wolfe, hager_zhang, NULL, True),
     "cubic": row(CUBIC, strong_wolfe, bayati_sharif, open_cubic, True),
     "exact": row(EXACT, stationary, more_thuente, open_exact, True),
@@ -327,5 +366,6 @@ def run(str name, SearchOptions options, phi, double step):
     open_line(&line, &search, f, slope)
     while verdict == TRY_AGAIN:
         f, slope = phi(line.step)
+        line.chord1 = slope
         verdict = judge(&line, &search, f, slope)
     return line.step if verdict == ACCEPT else None

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from fastcg import _checks
 from fastcg._goals import read_goals
 from fastcg._layout import read_start
-from fastcg._method import Method, resolve
+from fastcg._method import Method
 from fastcg._objective import read_objective
+from fastcg._progress import watch
 from fastcg._result import Iterate, Result
-from fastcg._run import Plan, attach, read_kernels, read_threads
+from fastcg._run import attach, make_plan
 from fastcg._search_settings import LineSearch
 
 
@@ -35,8 +36,11 @@ def solve(
     max_time: float | None = None,
     max_step: float | None = None,
     first_step: float | None = None,
+    bounds: Any = None,
+    preconditioner: Any = None,
     callback: Callable[[Iterate], object] | None = None,
     history: bool = False,
+    progress: bool = False,
     kernels: str = "auto",
     threads: int = 1,
 ) -> Result:
@@ -46,20 +50,28 @@ def solve(
         start.size, gtol, grtol, norm, ftol, xtol, f_target,
         maxiter, maxfev, max_time, max_step, first_step,
     )  # fmt: skip
-    plan = Plan(
+    plan = make_plan(
         layout,
-        resolve(method, line_search),
         goals,
-        read_kernels(kernels),
-        read_threads(threads),
-        _checks.switch("history", history),
-        None if callback is None else _checks.function("callback", callback),
+        method,
+        line_search,
+        bounds,
+        preconditioner,
+        callback,
+        history,
+        kernels,
+        threads,
     )
+    _checks.switch("progress", progress)
     loop = plan.loop(read_objective(fun, grad, args, layout))
     loop.start(start)
     del start  # it may be a copy as large as any vector of the workspace
     try:
-        loop.run()
+        if progress:
+            with watch(loop):
+                loop.run()
+        else:
+            loop.run()
         if (failure := loop.pop_failure()) is not None:
             raise failure
         return plan.result(loop)

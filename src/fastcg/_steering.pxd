@@ -1,7 +1,8 @@
 from libc.stdint cimport int64_t
 
+from fastcg._adaptive cimport Record
 from fastcg._directions cimport Direction, Products, Rule, RuleOptions
-from fastcg._vectors cimport Move
+from fastcg._vectors cimport Move, Pair
 from fastcg._workspace cimport Slot, Workspace
 
 cdef enum Outcome:
@@ -18,6 +19,7 @@ cdef struct Hooks:
 # The step that has just been accepted.
 cdef struct Stride:
     double step, f, f0, noise
+    double change  # f - f0 as the search judged it; NaN if it did not
 
 # The direction, and what the next one needs to know of it.
 cdef struct Course:
@@ -30,21 +32,24 @@ cdef struct Course:
 
     double gg, metric_dd  # in the preconditioner's metric, if there is one
     int z
-    double kept_step, s1s1, s1y1, y1y1
+    Pair pair  # for the next pass to store
+    double s1s1, s1y1, y1y1
     double gamma
     bint pair_taken
+    Record record
 
 
 cdef class Steering:
     cdef Workspace workspace
     cdef Rule rule
     cdef RuleOptions options
-    cdef int restart_rules
-    cdef int64_t period
+    cdef int restart_rules, ingredients
+    cdef int64_t size
     cdef Hooks hooks
     cdef Course course
 
     cdef void reset(self) noexcept nogil
+    cdef bint weighs(self) noexcept nogil
     cdef Outcome set_out(self, const Slot *base) noexcept nogil
     cdef Outcome turn(self, const Slot *base, const Slot *before, Stride stride) noexcept nogil
     cdef void form(self, const Slot *base, const Slot *before, Move move) noexcept nogil
@@ -54,7 +59,8 @@ cdef class Steering:
                             Stride stride) noexcept nogil
     cdef Outcome apply_memory(self, const Slot *base, const Slot *before,
                               Stride stride) noexcept nogil
-    cdef Outcome take_pair(self, const Slot *base, const Slot *before, double step) noexcept nogil
+    cdef Outcome take_pair(self, const Slot *base, const Slot *before,
+                           Stride stride) noexcept nogil
     cdef Outcome precondition(self, const double *g, const double *g0) noexcept nogil
     cdef void go_steepest(self, double gg) noexcept nogil
     cdef void pass_over(self, const Slot *base, const Slot *before, Move move,

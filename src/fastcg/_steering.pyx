@@ -2,11 +2,12 @@
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, fmax, isfinite, sqrt
+from libc.math cimport INFINITY, NAN, fabs, fmax, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
+from fastcg._adaptive cimport adapt, first_step
 from fastcg._directions cimport angle_calls_restart, slope_of, square_of, step_calls_restart
-from fastcg._memory cimport Memory, add_pair, solve_backward, solve_forward
+from fastcg._memory cimport Entry, Memory, add_pair, solve_backward, solve_forward
 from fastcg._vectors cimport (
     Space,
     Sums,
@@ -27,22 +28,26 @@ cdef class Steering:
 
     cdef void reset(self) noexcept nogil:
         memset(&self.course, 0, sizeof(Course))
-        self.course.curvature = self.course.gamma = NAN
+        self.course.curvature = NAN
         self.workspace.memory.count = 0
+
+    cdef bint weighs(self) noexcept nogil:
+        """Whether there is a diagonal to test on the next step."""
+        return self.course.record.learnt
 
     cdef Outcome set_out(self, const Slot *base) noexcept nogil:
         """Forget all earlier steps, and go along -g."""
         cdef Course *course = &self.course
         cdef double gg = base.sums.p.gg
         cdef Outcome outcome
-        course.guess = 1 / (course.curvature if 0 < course.curvature < INFINITY else sqrt(gg))
+        course.guess = 1 / course.curvature
+        if not 0 < course.guess < INFINITY:
+            course.guess = first_step(self.ingredients, base.sums)
         if self.hooks.precondition != NULL:
             outcome = self.precondition(base.g, NULL)
             if outcome != AIMED:
                 return outcome
             course.z, course.guess, gg = 1 - course.z, 1, self.workspace.scratch.p.gg
-        if isfinite(course.gamma):
-            course.guess = course.gamma
         self.go_steepest(gg)
         return AIMED
 
@@ -52,7 +57,8 @@ cdef class Steering:
         course.slope, course.gg, course.metric_dd = -gg, gg, gg
         course.dd = gg if self.hooks.precondition == NULL else NAN
         course.steepest, course.unit_step = True, False
-        course.since_restart, course.kept_step = 0, 0
+        course.since_restart, course.pair.step = 0, 0
+        memset(&course.record, 0, sizeof(Record))
         self.workspace.memory.count = 0
 
     cdef Outcome precondition(self, const double *g, const double *g0) noexcept nogil:
@@ -87,7 +93,9 @@ cdef class Steering:
                 return outcome
             p.gg, p.gy, p.yy, p.dd = scratch.p.gg, scratch.p.gy, scratch.p.yy, course.metric_dd
 
-        if step_calls_restart(self.restart_rules, &p, course.since_restart + 1 >= self.period):
+        if step_calls_restart(self.restart_rules, &p, course.since_restart + 1 >= self.size):
+            pass
+        elif base.sums.kinks.bent and not p.dy > 0:
             pass
         elif self.hooks.rule == NULL:
             c = self.rule.apply(&p, &self.options)
@@ -106,7 +114,7 @@ cdef class Steering:
             course.steepest = c.d == 0 == c.y
             course.since_restart += 1
             if self.rule.multistep:
-                course.kept_step, self.workspace.memory.count = p.step, 1
+                course.pair, self.workspace.memory.count = plain_pair(p.step), 1
                 course.s1s1, course.s1y1, course.y1y1 = p.step * p.step * p.dd, p.step * p.dy, p.yy
         else:
             course.restarts += 1
@@ -123,20 +131,22 @@ cdef class Steering:
         cdef Products p = products(base.sums, course, stride, 0)
         cdef bint preconditioned = self.hooks.precondition != NULL
         cdef Outcome outcome
-        cdef int k
 
-        if step_calls_restart(self.restart_rules, &p, course.since_restart + 1 >= self.period):
+        if step_calls_restart(self.restart_rules, &p, course.since_restart + 1 >= self.size):
             memory.count = 0
         elif not course.pair_taken:
-            outcome = self.take_pair(base, before, stride.step)
+            outcome = self.take_pair(base, before, stride)
             if outcome != AIMED:
                 return outcome
 
         cdef double slope = NAN, energy = solve_backward(memory)
         if memory.count > 0:
-            deflate(space, base.g, before.g, course.kept_step, memory.count, memory.a,
-                    NULL if preconditioned else sums)
-            course.kept_step = 0
+            deflate(space, base.g, before.g, &course.pair, course.record.quarters, memory.count,
+                    memory.a, NULL if preconditioned else sums)
+            if course.pair.step > 0 and not preconditioned:
+                # s.y / y.Hy of Liu and Nocedal (1989), before any scaling of y
+                course.gamma = course.pair.y_scale * course.s1y1 / sums.yy_scaled
+            course.pair.step = 0
             if preconditioned:
                 self.hooks.precondition(self.hooks.context, space.d, self.workspace.z[0])
                 measure_deflated(space, self.workspace.z[0], memory.count, sums)
@@ -144,9 +154,7 @@ cdef class Steering:
                 return INTERRUPTED
             if preconditioned and not 0 <= sums.qr < INFINITY and isfinite(energy):
                 return INDEFINITE
-            for k in range(memory.count):
-                with_pairs(sums)[k] *= course.gamma
-            solve_forward(memory, with_pairs(sums))
+            solve_forward(memory, course.gamma, with_pairs(sums))
             slope = -(course.gamma * sums.qr + energy)
 
         course.pair_taken = False
@@ -158,32 +166,38 @@ cdef class Steering:
         course.since_restart += 1
         return AIMED
 
-    cdef Outcome take_pair(self, const Slot *base, const Slot *before, double step) noexcept nogil:
+    cdef Outcome take_pair(self, const Slot *base, const Slot *before,
+                           Stride stride) noexcept nogil:
         """Enter the step in the memory's scalars; the next pass stores its vectors."""
         cdef Course *course = &self.course
         cdef Memory *memory = &self.workspace.memory
+        cdef Sums *scratch = self.workspace.scratch
         cdef const Sums *sums = base.sums
-        cdef const double *found = with_pairs(sums)
-        cdef double yy = sums.p.yy
         cdef Outcome outcome
 
         # Without curvature along the step, the pair would make H indefinite.
-        if not sums.p.dy > -DBL_EPSILON * sums.p.g0d:
-            memcpy(memory.sg, found, memory.count * sizeof(double))
-            course.kept_step = 0
-        else:
-            if self.hooks.precondition != NULL:
-                combine(&self.workspace.space, 1, base.g, -1, before.g, self.workspace.z[course.z])
-                outcome = self.precondition(self.workspace.z[course.z], NULL)
-                if outcome != AIMED:
-                    return outcome
-                yy = self.workspace.scratch.p.gg
-            if memory.count == memory.capacity:
-                self.workspace.rotate_pairs()
-            add_pair(memory, found, found + memory.count, step * sums.p.gd, step * sums.p.dy)
-            course.kept_step = step
-            course.gamma = step * sums.p.dy / yy  # Liu and Nocedal (1989)
-        course.pair_taken = True
+        if not sums.p.dy > (1e-8 if sums.kinks.bent else DBL_EPSILON) * fabs(sums.p.g0d):
+            memcpy(memory.sg, with_pairs(sums), memory.count * sizeof(double))
+            course.pair_taken = True
+            return AIMED
+
+        if self.hooks.precondition != NULL:
+            combine(&self.workspace.space, 1, base.g, -1, before.g, self.workspace.z[course.z])
+            outcome = self.precondition(self.workspace.z[course.z], NULL)
+            if outcome != AIMED:
+                return outcome
+            course.gamma = stride.step * sums.p.dy / scratch.p.gg
+
+        cdef Entry entry = Entry(sg=stride.step * sums.p.gd, sy=stride.step * sums.p.dy,
+                                 with_g=with_pairs(sums), with_y=with_pairs(scratch))
+        memcpy(entry.with_y, entry.with_g + memory.count, memory.count * sizeof(double))
+        course.pair = plain_pair(stride.step)
+        adapt(self.ingredients, &course.record, memory, sums, stride.change, self.size,
+              &course.pair, &entry)
+        if memory.count == memory.capacity:
+            self.workspace.rotate_pairs()
+        add_pair(memory, entry)
+        course.s1y1, course.pair_taken = entry.sy, True
         return AIMED
 
     cdef void form(self, const Slot *base, const Slot *before, Move move) noexcept nogil:
@@ -207,7 +221,14 @@ cdef class Steering:
                      memory.count, memory.b, move, sums)
         else:
             advance(space, course.c, self.workspace.z[course.z] if preconditioned else base.g,
-                    before.g, course.kept_step, move, sums)
+                    before.g, &course.pair, move, sums)
+
+
+cdef Pair plain_pair(double step) noexcept nogil:
+    cdef Pair pair
+    memset(&pair, 0, sizeof(Pair))
+    pair.step, pair.y_scale = step, 1
+    return pair
 
 
 cdef Products products(const Sums *sums, const Course *course, Stride stride,
@@ -229,7 +250,7 @@ cdef Products products(const Sums *sums, const Course *course, Stride stride,
 cdef double first_trial(const Products *p, double slope, double dd) noexcept nogil:
     """The geometric mean of the steps that are right if the gain in f, or the curvature, is as
     along the last line. On the papers' suites it needs fewer evaluations than either."""
-    cdef double same_gain = p.step * (p.g0d / slope)
+    cdef double same_gain = p.step * fabs(p.g0d / slope)
     cdef double same_curvature = -slope / dd * (p.step * p.dd / p.dy)
     cdef double step = sqrt(same_gain) * sqrt(same_curvature)
     return step if 0 < step < INFINITY else p.step * sqrt(p.dd / dd)

@@ -1,21 +1,26 @@
 from libc.stdint cimport intptr_t
 
 from fastcg._directions cimport Direction
-from fastcg._kernels cimport Kernels, Range, fcg_products
+from fastcg._kernels cimport Box, Kernels, Lesson, Path, Range, fcg_chord, fcg_kinks, fcg_products
 
 # What a pass finds. The products with the stored pairs follow it in the same array of doubles.
+# Under bounds, `g_max`, `p` and all after `chord` are over the variables that are free.
 cdef struct Sums:
     # Maxima. The first four are not from the vectors: they ride along for all ranks to agree on.
     double signal, clock, f, minus_f
     double g_max
     double left_base, left_last  # 1 if a trial point differs from that one
+    fcg_kinks kinks
     # Sums
     fcg_products p
+    fcg_chord chord  # a straight line is its own chord
     double g_abs
+    double xx, xg  # x.x and |x|.|g|, where there is no line yet
+    double dd_scaled, yy_scaled  # in the metric of the learnt diagonal
     double qr
 
 cdef enum:
-    MAXIMA = 7
+    MAXIMA = 10
 
 ctypedef void (*Reduce)(void *ranks, double *sums, int count) noexcept nogil
 
@@ -27,9 +32,16 @@ cdef struct Space:
     double *d
     double **S  # the stored steps, oldest first
     double **Y
-    int capacity
     double *mirror  # if not NULL, gets a copy of each trial point
     bint mirrored
+
+    double *D  # the learnt diagonal and its denominator; NULL if the method has none
+    double *Q
+
+    Box box  # NULLs without bounds, and so are the next three
+    double *free  # 0 where the gradient holds the base on a bound, and else 1
+    double *free_g
+    double *free_g0
 
     Reduce reduce  # NULL in one process
     void *ranks
@@ -42,6 +54,13 @@ cdef struct Move:
     double step
     double *trial  # NULL for none
 
+# A pair to store: s = step d - s_back s1 and y = y_scale (g - g0 - y_back y1).
+cdef struct Pair:
+    double step  # 0 for none
+    double s_back, y_back, y_scale
+    bint teaches, first  # the diagonal; `first` if that holds nothing yet
+    Lesson lesson
+
 cdef const Kernels *kernels_named(str name) except NULL
 cdef int sums_length(int pairs) noexcept nogil
 cdef intptr_t partials_length(intptr_t n, int pairs) noexcept nogil
@@ -50,18 +69,22 @@ cdef inline double *with_pairs(const Sums *sums) noexcept nogil:
     return <double *>(sums + 1)
 
 cdef void agree(Space *space, Sums *sums) noexcept nogil
-cdef void measure(Space *space, double f, const double *source, double *g, const double *g0,
-                  const double *d, int pairs, Sums *sums) noexcept nogil
-cdef void measure_preconditioned(Space *space, const double *g, const double *g0, const double *z,
+cdef void measure(Space *space, double f, const double *source, Path path, int pairs, bint weighs,
+                  Sums *sums) noexcept nogil
+cdef void survey(Space *space, Path path, Sums *sums) noexcept nogil
+cdef void relabel(Sums *sums, double factor) noexcept nogil
+cdef void project(Space *space, Path path) noexcept nogil
+cdef void measure_preconditioned(Space *space, const double *g, const double *g0, double *z,
                                  const double *z0, Sums *sums) noexcept nogil
 cdef void combine(Space *space, double a, const double *u, double b, const double *v,
                   double *out) noexcept nogil
+cdef void copy_point(Space *space, const double *x, double *trial) noexcept nogil
 cdef void place(Space *space, Move move) noexcept nogil
 cdef void compare(Space *space, Move move, const double *last, Sums *sums) noexcept nogil
-cdef void advance(Space *space, Direction c, const double *g, const double *g0, double kept_step,
+cdef void advance(Space *space, Direction c, const double *g, const double *g0, const Pair *pair,
                   Move move, Sums *sums) noexcept nogil
-cdef void deflate(Space *space, const double *g, const double *g0, double kept_step, int pairs,
-                  const double *a, Sums *sums) noexcept nogil
-cdef void measure_deflated(Space *space, const double *r, int pairs, Sums *sums) noexcept nogil
+cdef void deflate(Space *space, const double *g, const double *g0, const Pair *pair, int quarters,
+                  int pairs, const double *a, Sums *sums) noexcept nogil
+cdef void measure_deflated(Space *space, double *r, int pairs, Sums *sums) noexcept nogil
 cdef void assemble(Space *space, double gamma, const double *r, int pairs, const double *b,
                    Move move, Sums *sums) noexcept nogil

@@ -17,14 +17,16 @@ cdef enum:
 
 
 cdef class Workspace:
-    """Seven vectors, two more for each pair, and two for a preconditioner.
+    """Seven vectors; two more for each pair, for a learnt diagonal and for a preconditioner; and
+    three for bounds.
 
     They come from NumPy, which asks for huge pages. Each x and g has an allocation of its own, so
     that a result can keep one without a copy and without the rest.
     """
 
-    def __cinit__(self, intptr_t n, memory, bint preconditioned, str kernels, int threads):
-        cdef intptr_t others = 1 + 2 * preconditioned
+    def __cinit__(self, intptr_t n, memory, bint diagonal, bint preconditioned, bounds,
+                  str kernels, int threads):
+        cdef intptr_t others = 1 + 2 * diagonal + 2 * preconditioned + 3 * (bounds is not None)
         check_size(n, memory, 2 * SLOTS + others)
         cdef int m = memory, k
         cdef intptr_t unit = PAGE if n >= 8 * PAGE else LINE
@@ -41,6 +43,16 @@ cdef class Workspace:
         self.space.d = take(&vector, stride)
         for k in range(2 * preconditioned):
             self.z[k] = take(&vector, stride)
+        if diagonal:
+            self.space.D = take(&vector, stride)
+            self.space.Q = take(&vector, stride)
+        if bounds is not None:
+            self.bounds = bounds
+            self.space.box.lower = <double *>cnp.PyArray_DATA(bounds[0])
+            self.space.box.upper = <double *>cnp.PyArray_DATA(bounds[1])
+            self.space.free = take(&vector, stride)
+            self.space.free_g = take(&vector, stride)
+            self.space.free_g0 = take(&vector, stride)
 
         cdef intptr_t sums = sums_length(m), partials = partials_length(n, m)
         cdef intptr_t count = (SLOTS + 1) * sums + partials + <intptr_t>m * (m + 5)
@@ -61,7 +73,7 @@ cdef class Workspace:
             self.space.S[k] = take(&vector, stride)
             self.space.Y[k] = take(&vector, stride)
 
-        self.memory.capacity = self.space.capacity = m
+        self.memory.capacity = m
         self.space.range.n, self.space.range.threads, self.space.range.maxima = n, threads, MAXIMA
         self.space.kernels = kernels_named(kernels)
 
@@ -74,8 +86,8 @@ cdef class Workspace:
 
     cdef void rotate_pairs(self) noexcept nogil:
         """Make the oldest pair's room that of the newest."""
-        rotate(self.space.S, self.space.capacity)
-        rotate(self.space.Y, self.space.capacity)
+        rotate(self.space.S, self.memory.capacity)
+        rotate(self.space.Y, self.memory.capacity)
 
 
 cdef void rotate(double **rows, int count) noexcept nogil:

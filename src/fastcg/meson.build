@@ -3,12 +3,14 @@ fs = import('fs')
 py.install_sources(
   '__init__.py',
   '_blas.py',
+  '_bounds.py',
   '_checks.py',
   '_compiled.py',
   '_defaults.py',
   '_extras.py',
   '_frozen.py',
   '_goals.py',
+  '_hess_inv.py',
   '_layout.py',
   '_method.py',
   '_names.py',
@@ -17,6 +19,7 @@ py.install_sources(
   '_plot.py',
   '_pointers.py',
   '_progress.py',
+  '_preconditioner.py',
   '_result.py',
   '_returns.py',
   '_run.py',
@@ -30,10 +33,12 @@ py.install_sources(
 py.install_sources('include/fastcg.h', subdir: 'fastcg/include')
 
 foreach module : [
+  '_adaptive',
   '_core',
   '_differences',
   '_directions',
   '_functions',
+  '_inverse',
   '_linesearch',
   '_loop',
   '_memory',

@@ -1,0 +1,71 @@
+/* The kernels of bounds, as part of fused.c. */
+
+static void multiply(int n, const double *u, const double *v, double *out)
+{
+    FOR_VECTORS(n, STORE(out, LOAD(u) * LOAD(v)););
+}
+
+static void clip(int n, fcg_box box, double *x)
+{
+    FOR_VECTORS(n, STORE(x, smaller(LOAD(box.upper), larger(LOAD(box.lower), LOAD(x)))););
+}
+
+/* The bound that d points at. */
+#define AHEAD(di) choose((mask)((di) > 0), LOAD(box.upper), LOAD(box.lower))
+
+static void confine(int n, fcg_box box, const double *x, const double *free, double *d)
+{
+    FOR_VECTORS(n,
+        vec di = LOAD(d);
+        STORE(d, choose((mask)(LOAD(free) != 0) & (mask)(LOAD(x) != AHEAD(di)), di, ZERO));
+    );
+}
+
+/* d where the trial point is short of its bound, and else the mean speed of the way there. */
+#define CHORD(stopped, di) choose(stopped, (LOAD(path->trial) - LOAD(path->x)) * per_step, di)
+
+static void survey(int n, fcg_box box, const fcg_path *path, fcg_kinks *kinks, fcg_chord *sums)
+{
+    const double per_step = 1 / path->step;
+    vec slope0 = ZERO, slope = ZERO, chord0 = ZERO, chord1 = ZERO, ee = ZERO, moving = ZERO;
+    vec nearest = ZERO - INFINITY, farthest = ZERO, bent = ZERO;
+    FOR_VECTORS(n,
+        vec di = LOAD(path->d), gi = LOAD(path->g), g0i = LOAD(path->g0), bound = AHEAD(di);
+        mask moves = (mask)(di != 0), stopped = moves & (mask)(LOAD(path->trial) == bound);
+        vec ei = CHORD(stopped, di), still = choose(stopped, ZERO, di);
+        vec reach = (bound - LOAD(path->x)) / choose(moves, di, ZERO + 1);
+        slope0 += g0i * di;
+        slope += gi * still;
+        chord0 += g0i * ei;
+        chord1 += gi * ei;
+        ee += ei * ei;
+        moving += still * still;
+        nearest = larger(choose(moves, -reach, nearest), nearest);
+        farthest = larger(choose(moves, reach, ZERO), farthest);
+        bent = choose(stopped, ZERO + 1, bent);
+    );
+    sums->slope0 += total(slope0);
+    sums->slope += total(slope);
+    sums->chord0 += total(chord0);
+    sums->chord1 += total(chord1);
+    sums->ee += total(ee);
+    sums->moving += total(moving);
+    kinks->per_first = fmax(kinks->per_first, 1 / -peak(nearest, -INFINITY));
+    kinks->last = peak(farthest, kinks->last);
+    kinks->bent = peak(bent, kinks->bent);
+}
+
+static void project(int n, fcg_box box, const fcg_path *path, double *free, double *g, double *g0,
+                    double *d)
+{
+    const double per_step = 1 / path->step;
+    FOR_VECTORS(n,
+        vec at = LOAD(path->trial), di = LOAD(path->d), gi = LOAD(path->g), g0i = LOAD(path->g0);
+        mask held = ((mask)(at == LOAD(box.lower)) & (mask)(gi >= 0)) |
+                    ((mask)(at == LOAD(box.upper)) & (mask)(gi <= 0));
+        STORE(d, choose(held, ZERO, CHORD((mask)(at == AHEAD(di)), di)));
+        STORE(free, choose(held, ZERO, ZERO + 1));
+        STORE(g, choose(held, ZERO, gi));
+        STORE(g0, choose(held, ZERO, g0i));
+    );
+}

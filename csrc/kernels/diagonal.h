@@ -1,0 +1,56 @@
+/* The kernels of the learnt diagonal D, as part of fused.c. src/fastcg/_adaptive.pyx says why. */
+
+static void weigh(int n, const double *d, const double *y, const double *D, double *dd, double *yy)
+{
+    vec over = ZERO, under = ZERO;
+    FOR_VECTORS(n,
+        vec di = LOAD(d), yi = LOAD(y), Di = LOAD_OR_ONE(D);
+        under += di * (di / Di);
+        over += yi * (yi * Di);
+    );
+    *dd += total(under);
+    *yy += total(over);
+}
+
+static void learn(int n, const fcg_lesson *lesson, const double *s, const double *y, double *D,
+                  double *Q)
+{
+    const fcg_lesson c = *lesson;
+    FOR_VECTORS(n,
+        vec si = LOAD(s), yi = LOAD(y), Di = LOAD(D), Qi = LOAD(Q);
+        vec Pi = c.keep_p * (Di * Qi) * Di + (c.s_weight * si * si + c.s_floor);
+        Qi = c.keep_q * Qi + (c.y_weight * yi * yi + c.y_floor);
+        STORE(Q, Qi);
+        STORE(D, root(Pi / Qi));
+    );
+}
+
+INLINE void rescale_by(int quarters, int n, const double *D, const double *y, double *q,
+                       double *qr, double *yy)
+{
+    vec with_q = ZERO, with_y = ZERO;
+    FOR_VECTORS(n,
+        vec scale = LOAD(D), qi = LOAD(q), yi = LOAD(y);
+        if (quarters < 4) {
+            vec half = root(scale);
+            scale = quarters == 2 ? half : quarters == 1 ? root(half) : half * root(half);
+        }
+        vec ri = scale * qi;
+        STORE(q, ri);
+        with_q += qi * ri;
+        with_y += yi * (scale * yi);
+    );
+    *qr += total(with_q);
+    *yy += total(with_y);
+}
+
+static void rescale(int n, int quarters, const double *D, const double *y, double *q, double *qr,
+                    double *yy)
+{
+    switch (quarters) {
+    case 1: rescale_by(1, n, D, y, q, qr, yy); break;
+    case 2: rescale_by(2, n, D, y, q, qr, yy); break;
+    case 3: rescale_by(3, n, D, y, q, qr, yy); break;
+    default: rescale_by(4, n, D, y, q, qr, yy);
+    }
+}

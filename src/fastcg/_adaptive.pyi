@@ -1,0 +1,3 @@
+INGREDIENTS: dict[str, int]
+
+def usual_memory(n: int) -> int: ...
