@@ -1,8 +1,11 @@
 """`Compiled`: a C function with the user's data, checked against the signatures of fastcg.h."""
 
+from functools import lru_cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
+
+import numpy as np
 
 from fastcg._functions import CFunction, Role
 from fastcg._layout import describe
@@ -31,24 +34,27 @@ class Compiled:
     __slots__ = ("_fitting", "_owners", "_pointer")
 
     def __init__(self, pointer: Any, data: Any = None) -> None:
-        fitting = set(_SIGNATURES)
         if isinstance(pointer, Compiled):
             found, fitting = pointer._pointer, pointer._fitting
         elif type(pointer) is int and 0 <= pointer < 2**64:
-            found = Pointer(pointer, None)
+            found, fitting = Pointer(pointer, None), frozenset(_SIGNATURES)
         elif located := find_pointer(pointer):
-            found = located
-            fitting = {role for role in fitting if _fits(found.signature, _SIGNATURES[role])}
+            found, fitting = located, _fitting_roles(located.signature)
         else:
             raise TypeError(
                 "pointer must be a C function from ctypes, cffi, numba, Cython or SciPy, not "
                 f"{describe(pointer)}; a Python function goes to solve as it is"
             )
+        if data is not None:
+            found = found._replace(data=data_address(data))
+        self._hold(found, fitting, (pointer, data))
+
+    def _hold(self, found: Pointer, fitting: frozenset[Role], owners: object) -> None:
         if not found.address:
             raise ValueError("pointer is NULL: give the address of a function")
-        self._pointer: Pointer = found if data is None else found._replace(data=data_address(data))
-        self._fitting: set[Role] = fitting
-        self._owners = (pointer, data)
+        self._pointer: Pointer = found
+        self._fitting: frozenset[Role] = fitting
+        self._owners = owners
 
     def __repr__(self) -> str:
         return f"Compiled({self._pointer.address:#x}, data={self._pointer.data:#x})"
@@ -56,17 +62,46 @@ class Compiled:
     def __reduce__(self) -> Any:
         raise TypeError("a Compiled holds addresses, which mean nothing in another process")
 
-    def _function(self, role: Role, name: str) -> CFunction:
+    def _function(self, role: Role, name: str, batch: Any = None) -> CFunction:
+        """Row k of `batch` is the data of problem k."""
         if role not in self._fitting:
             raise TypeError(_mismatch(name, role, self._pointer.signature))
-        return CFunction(role, name, self._pointer.address, self._pointer.data, self)
+        address, _, data = self._pointer
+        if batch is None:
+            return CFunction(role, name, address, data, self)
+        if data:
+            raise ValueError(
+                f"the compiled {name} has data of its own, and C takes one pointer: "
+                "put all that a problem needs in its row of data"
+            )
+        if not (isinstance(batch, np.ndarray) and batch.ndim):
+            raise TypeError(
+                f"data for a C function must be a NumPy array with a row for each start, not "
+                f"{describe(batch)}"
+            )
+        if not batch.flags.c_contiguous:
+            raise ValueError(
+                "data for a C function must be C-contiguous, as it gets only the address of its "
+                "row: pass np.ascontiguousarray(data)"
+            )
+        first, stride = data_address(batch), batch.strides[0]
+        return CFunction(role, name, address, first, (self, batch), None, stride)
 
 
 def as_compiled(given: Any) -> Compiled | None:
     """None for anything that is not a C function."""
     if isinstance(given, Compiled):
         return given
-    return None if type(given) is FunctionType or find_pointer(given) is None else Compiled(given)
+    if type(given) is FunctionType or (found := find_pointer(given)) is None:
+        return None
+    compiled = Compiled.__new__(Compiled)  # to look for the pointer only once
+    compiled._hold(found, _fitting_roles(found.signature), given)
+    return compiled
+
+
+@lru_cache(maxsize=256)
+def _fitting_roles(found: tuple[str, ...] | None) -> frozenset[Role]:
+    return frozenset(role for role, wanted in _SIGNATURES.items() if _fits(found, wanted))
 
 
 def _fits(found: tuple[str, ...] | None, wanted: tuple[str, ...]) -> bool:

@@ -6,6 +6,7 @@ None of those libraries is imported here: one whose object has come is loaded al
 import ctypes
 import re
 import sys
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,8 +54,7 @@ def find_pointer(given: Any) -> Pointer | None:
     if type(getattr(given, "__self__", None)).__module__ == "_cffi_backend":  # of a compiled lib
         given = _ffi().addressof(given.__self__, given.__name__)
     if _is_cffi(given) and (ctype := _ffi().typeof(given)).kind == "function":
-        signature = tuple(_canonical(part.cname) for part in (ctype.result, *ctype.args))
-        return Pointer(int(_ffi().cast("uintptr_t", given)), signature)
+        return Pointer(int(_ffi().cast("uintptr_t", given)), _cffi_signature(ctype))
     return None
 
 
@@ -93,18 +93,31 @@ def _is_cffi(given: object) -> bool:
     return "_cffi_backend" in sys.modules and isinstance(given, _ffi().CData)
 
 
+@cache
 def _ffi() -> Any:
     return sys.modules["_cffi_backend"].FFI()
 
 
+@lru_cache(maxsize=256)
+def _cffi_signature(ctype: Any) -> tuple[str, ...]:
+    return tuple(_canonical(part.cname) for part in (ctype.result, *ctype.args))
+
+
 def _from_ctypes(function: Any) -> Pointer:
-    address = ctypes.cast(function, ctypes.c_void_p).value or 0
+    address = ctypes.c_void_p.from_buffer(function).value or 0
     if function.argtypes is None:
         return Pointer(address, None)
-    result = _ctypes_name(function.restype)
-    if function._flags_ & ctypes._FUNCFLAG_PYTHONAPI:  # type: ignore[attr-defined]
+    return Pointer(
+        address, _ctypes_signature(function._flags_, function.restype, *function.argtypes)
+    )
+
+
+@lru_cache(maxsize=256)
+def _ctypes_signature(flags: int, restype: Any, *argtypes: Any) -> tuple[str, ...]:
+    result = _ctypes_name(restype)
+    if flags & ctypes._FUNCFLAG_PYTHONAPI:  # type: ignore[attr-defined]
         result = f"[needs the GIL] {result}"
-    return Pointer(address, (result, *map(_ctypes_name, function.argtypes)))
+    return (result, *map(_ctypes_name, argtypes))
 
 
 def _ctypes_name(kind: Any) -> str:
@@ -119,6 +132,7 @@ def _ctypes_name(kind: Any) -> str:
     return _canonical(getattr(kind, "__name__", "?").removeprefix("c_"))
 
 
+@lru_cache(maxsize=256)
 def _parse(text: str) -> tuple[str, ...]:
     parts = re.fullmatch(r"([^(]*)\((.*)\)\s*", text)
     return tuple(map(_canonical, [parts[1], *parts[2].split(",")])) if parts else (text,)

@@ -15,6 +15,7 @@ py.install_sources(
   '_method.py',
   '_names.py',
   '_native.py',
+  '_numba.py',
   '_objective.py',
   '_plot.py',
   '_pointers.py',

@@ -80,7 +80,6 @@ def native(name, n):
         value=<uintptr_t>problem_value,
         gradient=<uintptr_t>problem_gradient,
         data=row,
-        gradient_data=row,
         size=n,
     )
 
