@@ -1,11 +1,14 @@
 """Minimise smooth functions of many variables: ``fastcg.solve(fun, grad, x0)``."""
 
 from fastcg import problems
+from fastcg._autodiff import autodiff
 from fastcg._bounds import Bounds
+from fastcg._check_gradient import check_gradient
 from fastcg._compiled import Compiled, get_include
 from fastcg._hess_inv import InverseHessian
 from fastcg._method import Method, methods
 from fastcg._result import History, Iterate, Result
+from fastcg._scipy import scipy_method
 from fastcg._search_settings import LineSearch
 from fastcg._solve import solve
 from fastcg._status import Status
@@ -24,8 +27,11 @@ __all__ = [
     "Products",
     "Result",
     "Status",
+    "autodiff",
+    "check_gradient",
     "get_include",
     "methods",
     "problems",
+    "scipy_method",
     "solve",
 ]

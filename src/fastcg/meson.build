@@ -2,7 +2,9 @@ fs = import('fs')
 
 py.install_sources(
   '__init__.py',
+  '_autodiff.py',
   '_blas.py',
+  '_check_gradient.py',
   '_bounds.py',
   '_checks.py',
   '_compiled.py',
@@ -24,6 +26,7 @@ py.install_sources(
   '_result.py',
   '_returns.py',
   '_run.py',
+  '_scipy.py',
   '_search_settings.py',
   '_solve.py',
   '_status.py',

@@ -1,0 +1,237 @@
+"""`scipy_method`: `solve` as a method of `scipy.optimize.minimize`."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastcg import _checks
+from fastcg._layout import Layout, Vector, describe, numeric, read_start
+from fastcg._method import Method, resolve
+from fastcg._objective import read_objective
+from fastcg._result import Iterate, Result
+from fastcg._search_settings import LineSearch
+from fastcg._solve import solve
+from fastcg._status import Status
+
+# As CG, BFGS and L-BFGS-B number them; any other failure is 2.
+_STATUSES = {
+    Status.CONVERGED: 0,
+    Status.MAX_ITERATIONS: 1,
+    Status.MAX_EVALUATIONS: 1,
+    Status.MAX_TIME: 1,
+    Status.NOT_FINITE: 3,
+    Status.CALLBACK: 99,
+}
+_SEARCH_OPTIONS = {"c1": "c1", "c2": "c2", "maxls": "max_trials"}
+_SCIPY_OPTIONS = {"tol", "maxfun", "maxcor", "eps", "disp", "return_all", *_SEARCH_OPTIONS}
+_OWN_OPTIONS = set(solve.__kwdefaults__ or ()) - {"args", "bounds", "callback"}
+
+
+def scipy_method(
+    fun: Any,
+    x0: Any,
+    args: Any = (),
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., object] | None = None,
+    **options: Any,
+) -> Any:
+    """For ``scipy.optimize.minimize(fun, x0, jac=jac, method=fastcg.scipy_method)``.
+
+    `options` are those of SciPy's CG and L-BFGS-B, and the keywords of `solve`. docs/scipy.md says
+    what each becomes.
+    """
+    if constraints is not None and not (isinstance(constraints, tuple | list) and not constraints):
+        raise ValueError(
+            "fastcg takes bounds but no other constraints: add a penalty to fun, "
+            "or use method='SLSQP' or 'trust-constr'"
+        )
+    for name, given in (("hess", hess), ("hessp", hessp)):
+        if given is not None:
+            _warn(f"fastcg does not use Hessian information ({name}).", RuntimeWarning)
+    options = _known(options)
+    settings = _settings(options)
+    if bounds is not None:
+        settings["bounds"] = bounds
+    if type(fun).__name__ == "MemoizeJac" and jac == fun.derivative:
+        fun, jac = fun.fun, True  # what `minimize` made of jac=True
+
+    layout, start = read_start(x0)
+    differences = None
+    if jac is None and "eps" in options:
+        differences = _FixedDifferences(fun, args, layout, options["eps"], bounds)
+        fun, jac, args = differences, True, ()
+        if "maxfev" in settings:
+            settings["maxfev"] = differences.affordable(settings["maxfev"])
+    visited = [layout.shaped(start.copy())] if options.get("return_all") else None
+    result = solve(fun, jac, x0, args=args, callback=_observer(callback, visited), **settings)
+    if differences is not None:
+        result.nfev = differences.nfev
+        result.message += " The gradient is from finite differences with the step eps."
+    if options.get("disp"):
+        print(result)
+    return _converted(result, visited)
+
+
+def _warn(message: str, category: type[Warning] | None = None, depth: int = 0) -> None:
+    from scipy.optimize import OptimizeWarning
+
+    warnings.warn(message, category or OptimizeWarning, stacklevel=4 + depth)
+
+
+def _known(options: dict[str, Any]) -> dict[str, Any]:
+    """None means the default."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if unknown := sorted(given.keys() - _SCIPY_OPTIONS - _OWN_OPTIONS):
+        _warn(f"Unknown solver options: {', '.join(unknown)}", depth=1)
+    return given
+
+
+def _settings(options: dict[str, Any]) -> dict[str, Any]:
+    """The keywords for `solve`."""
+    settings = {name: options[name] for name in options.keys() & _OWN_OPTIONS}
+    if "tol" in options:
+        settings.setdefault("gtol", _checks.non_negative("tol", options["tol"]))
+    if options.get("maxfun", math.inf) != math.inf:
+        settings.setdefault("maxfev", _checks.count("maxfun", options["maxfun"]))
+    if "norm" in options:
+        settings["norm"] = _norm_no_smaller(_checks.real("norm", options["norm"]))
+    method = resolve(settings.get("method", "auto"), settings.pop("line_search", None))
+    settings["method"] = _adjusted(method, options)
+    return settings
+
+
+def _norm_no_smaller(order: float) -> float:
+    """One of the core's norms, such that its test implies the one asked for."""
+    if math.isinf(order):
+        return math.inf
+    if order < 1:
+        raise ValueError(f"norm must be at least 1, or inf or -inf, not {order}")
+    return 2 if order >= 2 else 1
+
+
+def _adjusted(method: Method, options: dict[str, Any]) -> Method:
+    """`method` with SciPy's options for its memory and its line search."""
+    if not options.keys() & {"maxcor", *_SEARCH_OPTIONS}:
+        return method
+    name, arguments = method._arguments()
+    search, changes = method.line_search, {}
+    for theirs, ours in _SEARCH_OPTIONS.items():
+        if theirs in options and ours in search.options:
+            changes[ours] = options[theirs]
+        elif theirs in options:
+            _warn(f"The {search.name} search has no use for {theirs}.", depth=2)
+    if "max_trials" in changes:
+        changes["max_trials"] = min(_checks.count("maxls", changes["max_trials"]), 10_000)
+    kept = dict(search.options)
+    if "c2" in changes and kept["c1"] >= _checks.fraction("c2", changes["c2"]):
+        del kept["c1"]  # to be chosen anew, below c2
+    arguments["line_search"] = LineSearch(search.name, **(kept | changes))
+    if "maxcor" in options and "memory" in arguments:
+        arguments["memory"] = _checks.count("maxcor", options["maxcor"])
+    elif "maxcor" in options:
+        _warn(f"The method {method.name} has no memory for maxcor to set.", depth=2)
+    return Method(name, **arguments)
+
+
+def _observer(callback: Any, visited: list[Any] | None) -> Callable[[Iterate], None] | None:
+    """As in SciPy, the name of its parameter says what a callback gets, and only by raising
+    StopIteration does it end the run."""
+    if callback is None and visited is None:
+        return None
+    from scipy.optimize import OptimizeResult
+
+    wants_result = False
+    if callback is not None:
+        _checks.function("callback", callback)
+        try:
+            wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        except ValueError:  # a built-in function with no signature
+            wants_result = False
+
+    def observe(state: Iterate) -> None:
+        if visited is not None:
+            visited.append(state.x.copy())
+        if wants_result:
+            callback(intermediate_result=OptimizeResult(vars(state)))
+        elif callback is not None:
+            callback(state.x)
+
+    return observe
+
+
+def _converted(result: Result, visited: list[Any] | None) -> Any:
+    from scipy.optimize import OptimizeResult
+    from scipy.sparse.linalg import LinearOperator
+
+    converted = OptimizeResult(
+        {name: getattr(result, name) for name in ("x", "fun", "jac", "nit", "nfev", "njev")},
+        success=result.success,
+        status=_STATUSES.get(result.status, 2),
+        message=result.message,
+        fastcg_status=result.status,
+    )
+    if (inverse := getattr(result, "hess_inv", None)) is not None:
+        product = inverse.matvec  # it is symmetric
+        converted.hess_inv = LinearOperator(inverse.shape, product, product, dtype=inverse.dtype)
+        converted.hess_inv.todense = inverse.todense
+    if visited is not None:
+        converted.allvecs = visited
+    if result.history is not None:
+        converted.history = result.history
+    return converted
+
+
+class _FixedDifferences:
+    """f with central differences of the absolute step `eps`, cut short at the bounds."""
+
+    def __init__(self, fun: Any, args: Any, layout: Layout, eps: Any, bounds: Any) -> None:
+        self.value: Any = read_objective(fun, None, args, layout).value
+        self.layout, self.nfev = layout, 0
+        steps = numeric("eps", eps).ravel()
+        if steps.size not in (1, layout.size) or not np.all((steps > 0) & (steps < np.inf)):
+            raise ValueError(
+                f"eps must be a step above 0, or one for each variable, not {describe(eps)}"
+            )
+        self.steps = np.broadcast_to(steps, layout.size)
+        self.bounds = bounds
+
+    def affordable(self, maxfun: Any) -> int:
+        points = _checks.count("maxfun", maxfun) // (cost := 2 * self.layout.size + 1)
+        if not points:
+            raise ValueError(f"maxfun must be at least {cost} for one gradient, not {maxfun}")
+        return points
+
+    def __call__(self, shaped: Any) -> tuple[float, Any]:
+        x = self.layout.flat(shaped).copy()
+        behind, ahead = x - self.steps, x + self.steps
+        if self.bounds is not None:  # which `solve` has checked by now
+            lower, upper = _limits(self.bounds)
+            behind, ahead = np.fmax(behind, lower), np.fmin(ahead, upper)
+        f, g = self.at(x), np.zeros_like(x)
+        for i, here in enumerate(x.copy()):
+            if behind[i] < ahead[i]:
+                x[i] = behind[i]
+                before = f if x[i] == here else self.at(x)
+                x[i] = ahead[i]
+                after = f if x[i] == here else self.at(x)
+                x[i], g[i] = here, (after - before) / (ahead[i] - behind[i])
+            elif here + self.steps[i] == here:
+                raise ValueError(f"eps = {self.steps[i]} is lost against x[{i}] = {here}: raise it")
+        return f, self.layout.shaped(g)
+
+    def at(self, x: Vector) -> float:
+        self.nfev += 1
+        return float(self.value(x))
+
+
+def _limits(bounds: Any) -> Any:
+    """The lower and upper bounds, with NaN for None."""
+    return (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else np.array(bounds, float).T

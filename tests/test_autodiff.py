@@ -1,0 +1,63 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fastcg
+
+
+def rosenbrock(x):
+    return jnp.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+
+
+def test_value_and_grad_works_as_it_is_in_float32():
+    pair = jax.jit(jax.value_and_grad(rosenbrock))
+    result = fastcg.solve(pair, True, jnp.array([-1.2, 1.0]))
+    assert_allclose(result.x, 1, atol=1e-3)
+    assert result.success or "float32" in result.message
+
+
+def test_autodiff_is_in_float64_and_leaves_jax_as_it_was():
+    result = fastcg.solve(fastcg.autodiff(rosenbrock, "jax"), True, [-1.2, 1], gtol=1e-11)
+    assert result.success
+    assert_allclose(result.x, 1, atol=1e-10)
+    assert jnp.ones(1).dtype == np.float32
+
+
+def test_args_pass_through_and_the_function_is_traced_once():
+    traces = []
+
+    def fun(x, centre, weight):
+        traces.append(1)
+        return weight * jnp.sum(jnp.cosh(x - centre))
+
+    centre = np.arange(6).reshape(2, 3) / 7
+    result = fastcg.solve(
+        fastcg.autodiff(fun, "jax"), True, np.ones((2, 3)), args=(centre, 2.0), gtol=1e-11
+    )
+    assert_allclose(result.x, centre, atol=1e-10)
+    assert len(traces) == 1 < result.nfev
+
+
+def test_a_function_that_cannot_be_traced():
+    def fun(x, word):
+        return (x[0] - len(word)) ** 2 if x[0] > 0 else 16 - 8 * x[0]
+
+    result = fastcg.solve(fastcg.autodiff(fun, "jax"), True, [-1.0], args=("four",))
+    assert_allclose(result.x, 4)
+
+
+def test_the_complex_gradient_is_ours():
+    objective = fastcg.autodiff(lambda z: jnp.sum(jnp.abs(z - (1 + 2j)) ** 2), "jax")
+    assert_allclose(objective(np.zeros(1, complex))[1], [-2 - 4j])
+    assert_allclose(fastcg.solve(objective, True, [0j]).x, [1 + 2j])
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match="did you mean 'torch'"):
+        fastcg.autodiff(rosenbrock, "pytorch")
+    with pytest.raises(TypeError, match="fun must be callable"):
+        fastcg.autodiff("jax", rosenbrock)
+    with pytest.raises(TypeError, match="scalar-output"):
+        fastcg.solve(fastcg.autodiff(lambda x: x, "jax"), True, [1.0, 2.0])
