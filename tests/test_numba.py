@@ -124,8 +124,9 @@ def test_a_complex_matrix_that_is_overwritten_and_returned():
     assert_allclose(result.x, centre, atol=1e-6)
 
 
-def test_a_scalar_start():
-    result = solve_compiled(njit(lambda x: ((x - 3) ** 2, 2 * (x - 3))), True, 0.0)
+def test_a_scalar_start_and_a_function_that_asks_to_be_inlined():
+    fun = njit(inline="always")(lambda x: ((x - 3) ** 2, 2 * (x - 3)))
+    result = solve_compiled(fun, True, 0.0)
     assert result.x.shape == ()
     assert_allclose(result.x, 3)
 

@@ -242,10 +242,11 @@ def _wrapper(
         shape, args = unpack(data)
         return (view(x, shape, dtype).copy(),) + args  # noqa: RUF005, as numba cannot unpack here
 
+    # Behind `_as_is`, a function marked inline="always" is not inlined, which *given forbids.
     def both(n: int, x: Any, g: Any, data: Any) -> Any:
         given = gather(x, data)
         try:
-            f, vector = function(*given)
+            f, vector = _as_is(function)(*given)
             _store(vector, view(g, n // reals, dtype))
             return number(f)
         except Exception:
@@ -254,14 +255,14 @@ def _wrapper(
     def value(n: int, x: Any, data: Any) -> Any:
         given = gather(x, data)
         try:
-            return number(function(*given))
+            return number(_as_is(function)(*given))
         except Exception:
             return _raised()
 
     def gradient(n: int, x: Any, g: Any, data: Any) -> None:
         given = gather(x, data)
         try:
-            _store(function(*given), view(g, n // reals, dtype))
+            _store(_as_is(function)(*given), view(g, n // reals, dtype))
         except Exception:
             view(g, 1, np.float64)[0] = _raised()
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastcg import _checks
+from fastcg._bounds import read_bounds
 from fastcg._layout import Layout, Vector, describe, numeric, read_start
 from fastcg._method import Method, resolve
 from fastcg._objective import read_objective
@@ -201,7 +202,7 @@ class _FixedDifferences:
                 f"eps must be a step above 0, or one for each variable, not {describe(eps)}"
             )
         self.steps = np.broadcast_to(steps, layout.size)
-        self.bounds = bounds
+        self.lower, self.upper = read_bounds(bounds, layout) or (-math.inf, math.inf)
 
     def affordable(self, maxfun: Any) -> int:
         points = _checks.count("maxfun", maxfun) // (cost := 2 * self.layout.size + 1)
@@ -211,10 +212,7 @@ class _FixedDifferences:
 
     def __call__(self, shaped: Any) -> tuple[float, Any]:
         x = self.layout.flat(shaped).copy()
-        behind, ahead = x - self.steps, x + self.steps
-        if self.bounds is not None:  # which `solve` has checked by now
-            lower, upper = _limits(self.bounds)
-            behind, ahead = np.fmax(behind, lower), np.fmin(ahead, upper)
+        behind, ahead = np.fmax(x - self.steps, self.lower), np.fmin(x + self.steps, self.upper)
         f, g = self.at(x), np.zeros_like(x)
         for i, here in enumerate(x.copy()):
             if behind[i] < ahead[i]:
@@ -230,8 +228,3 @@ class _FixedDifferences:
     def at(self, x: Vector) -> float:
         self.nfev += 1
         return float(self.value(x))
-
-
-def _limits(bounds: Any) -> Any:
-    """The lower and upper bounds, with NaN for None."""
-    return (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else np.array(bounds, float).T
