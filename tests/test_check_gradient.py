@@ -106,6 +106,15 @@ def test_float32_is_allowed_for():
     assert check_gradient(fun, planted(rosen_der, {0: 1.5}), x).worst[0].position == (0,)
 
 
+def test_rounding_that_f_does_not_show_is_no_error():
+    for name in BUILT_IN:
+        p = problems.get(name)
+        x = near_start(p)
+        large = 1e7 * abs(p.fun(x))
+        check = check_gradient(lambda x, p=p, large=large: p.fun(x) + large - large, p.grad, x)
+        assert "looks wrong" not in check.message, name
+
+
 def test_it_says_when_it_cannot_tell():
     check = check_gradient(lambda x: 1e25 + x @ x, lambda x: 2 * x, [1.0, 2.0])
     assert not check

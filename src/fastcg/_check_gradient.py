@@ -7,6 +7,7 @@ blamed only when the differences agree with each other far better than with it.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,6 +129,7 @@ class _Probe:
         self.objective, self.x, self.rtol = objective, x, rtol
         self.f, self.g = objective.evaluate(x)
         self.nfev, self.epsilon = 1, _SINGLE
+        self.grain = 0.0  # divides every change in f so far: large if large terms cancel in f
 
     def value(self, x: Vector) -> float:
         self.nfev += 1
@@ -139,6 +141,8 @@ class _Probe:
                     self.epsilon = _DOUBLE
         except (ArithmeticError, ValueError):  # as from math.log, just outside the domain of f
             return math.nan
+        if math.isfinite(change := f - self.f) and change:
+            self.grain = min(_lowest_bit(change), self.grain or math.inf)
         return float(f)
 
     def axis(self, i: Any) -> Vector:
@@ -175,6 +179,7 @@ class _Probe:
             # Near a minimum, the gradient is itself a small difference of terms like H x.
             tolerance = self.rtol * length + 100 * self.epsilon * curvature
             noise = self.epsilon * max(magnitude, abs(ahead), abs(behind)) / step
+            noise = max(noise, self.grain / step)
             if is_flat and self.f == 0:  # it may have been lost against terms of order 1
                 noise = max(noise, _DOUBLE / step)
             estimates.append(_Estimate(slope, noise, step))
@@ -198,6 +203,11 @@ def _extrapolated(central: float, with_ten_times_the_step: float) -> float:
     return central + (central - with_ten_times_the_step) / 99
 
 
+def _lowest_bit(number: float) -> float:
+    numerator, denominator = number.as_integer_ratio()
+    return (numerator & -numerator) / denominator
+
+
 def _length(vector: Vector) -> float:
     largest = float(np.max(np.abs(vector)))
     return largest * float(np.linalg.norm(vector / largest)) if 0 < largest < math.inf else largest
@@ -206,11 +216,14 @@ def _length(vector: Vector) -> float:
 def _most_certain(estimates: list[_Estimate], matched: bool, tolerance: float) -> _Estimate:
     """Each estimate is judged by the next two, unless it is the last and matched the gradient."""
     judged = []
+    shortest = [] if matched else estimates[-4:]  # these show nothing but the noise in f
+    noise = max((abs(a.slope - b.slope) * b.step for a, b in pairwise(shortest)), default=0)
     for k, estimate in enumerate(estimates):
         later = estimates[k + 1 : k + 3]
         if matched or len(later) == 2:
             spread = [abs(estimate.slope - e.slope) / 10**j for j, e in enumerate(later)]
-            judged.append(estimate._replace(uncertainty=max([estimate.uncertainty, *spread])))
+            uncertainty = max(estimate.uncertainty, noise / estimate.step, *spread)
+            judged.append(estimate._replace(uncertainty=uncertainty))
 
     def is_refuted(k: int) -> bool:
         """Steps too long to see a fine feature of f can agree with each other."""

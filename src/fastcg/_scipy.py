@@ -202,7 +202,7 @@ class _FixedDifferences:
                 f"eps must be a step above 0, or one for each variable, not {describe(eps)}"
             )
         self.steps = np.broadcast_to(steps, layout.size)
-        self.lower, self.upper = read_bounds(bounds, layout) or (-math.inf, math.inf)
+        self.box: tuple[Any, Any] = read_bounds(bounds, layout) or (-math.inf, math.inf)
 
     def affordable(self, maxfun: Any) -> int:
         points = _checks.count("maxfun", maxfun) // (cost := 2 * self.layout.size + 1)
@@ -212,7 +212,8 @@ class _FixedDifferences:
 
     def __call__(self, shaped: Any) -> tuple[float, Any]:
         x = self.layout.flat(shaped).copy()
-        behind, ahead = np.fmax(x - self.steps, self.lower), np.fmin(x + self.steps, self.upper)
+        lower, upper = self.box
+        behind, ahead = np.fmax(x - self.steps, lower), np.fmin(x + self.steps, upper)
         f, g = self.at(x), np.zeros_like(x)
         for i, here in enumerate(x.copy()):
             if behind[i] < ahead[i]:
