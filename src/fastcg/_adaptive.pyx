@@ -1,4 +1,4 @@
-"""What "auto" adds to L-BFGS: better pairs, and an initial matrix that learns the variables' scales.
+"""What "auto" adds to L-BFGS: better pairs, and an initial matrix that learns the scales.
 
 docs/auto.md describes each ingredient and shows what it buys.
 """

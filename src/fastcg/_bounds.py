@@ -99,6 +99,6 @@ def _spread(side: NDArray[np.float64], layout: Layout) -> Vector:
 def active_sides(x: Vector, g: Vector, box: Box) -> NDArray[np.int8]:
     """-1 on a lower bound and 1 on an upper; a fixed variable is on the one that holds it."""
     at_lower, at_upper = x == box[0], x == box[1]
-    sides = at_upper.astype(np.int8)
+    sides: NDArray[np.int8] = at_upper.astype(np.int8)
     sides[at_lower & ~(at_upper & (g < 0))] = -1
     return sides

@@ -18,6 +18,7 @@ from fastcg._adaptive cimport DIAGONAL
 from fastcg._directions cimport angle_calls_restart
 from fastcg._linesearch cimport (
     ACCEPT,
+    LONGEST_WINDOW,
     TRY_AGAIN,
     Verdict,
     correct_slope,
@@ -28,7 +29,43 @@ from fastcg._linesearch cimport (
     wants_slope,
 )
 from fastcg._recipe cimport Recipe
-from fastcg._steering cimport AIMED, INDEFINITE, Course
+from fastcg._state cimport (
+    ACCELERATE,
+    BOTH,
+    COARSE_DIFFERENCES,
+    GRADIENT,
+    INDEFINITE_PRECONDITIONER,
+    ITERATION,
+    MAX_EVALUATIONS,
+    MAX_ITERATIONS,
+    MAX_TIME,
+    NO_RESOLUTION,
+    NO_STEP,
+    NOT_FINITE,
+    NOTHING,
+    RANKS_DISAGREE,
+    REFRESH,
+    RUNNING,
+    SEARCH,
+    SET_OUT,
+    SMALL_GRADIENT,
+    START,
+    TARGET_REACHED,
+    TURN,
+    UNBOUNDED,
+    VALUE,
+    WALLED_IN,
+    Point,
+)
+from fastcg._steering cimport AIMED, INDEFINITE, Course, Outcome, Stride
+from fastcg._stopping cimport (
+    falls_away,
+    norm_of,
+    rank_trial,
+    set_yardsticks,
+    test_point,
+    test_progress,
+)
 from fastcg._vectors cimport (
     Space,
     Sums,
@@ -40,9 +77,8 @@ from fastcg._vectors cimport (
     relabel,
     survey,
 )
+from fastcg._workspace cimport SLOTS
 
-cdef double FAR = 1e50  # a step this many times |x0| with f still falling: unbounded
-cdef double DEEP = 1e100  # the same for f, in units of its size at x0
 cdef double PAST_ROUNDING = 1 + 8 * DBL_EPSILON  # so that a step to a bound lands on it
 cdef int FLAT_STEPS = 10  # without curvature, before a search that cannot expand is relieved
 cdef int SUSPICIONS = 10  # searches that a gradient may spoil before the run ends
@@ -87,7 +123,7 @@ cdef class Machine:
     cdef bint needs_gradient(self, double f) noexcept nogil:
         if self.state.stage == START:
             return isfinite(f) or not self.differences
-        if self.state.stage == SEARCH and not self.falls_away(f):
+        if self.state.stage == SEARCH and not falls_away(&self.state, &self.line, f):
             return wants_slope(&self.line, self.searcher(), f, self.differences > 0)
         return isfinite(f)
 
@@ -192,6 +228,8 @@ cdef class Machine:
                 relabel(sums, line.step / line.last_kink)
                 line.step = s.points[s.trial].step = line.last_kink
             line.step_max = fmin(line.step_max, line.last_kink)
+        elif not self.searcher().needs_slope:
+            return  # its steps must not depend on whether a gradient came along with f
         if line.trials == 0 and sums.chord.slope0 < 0:
             correct_slope(line, sums.chord.slope0)
         line.chord0, line.chord1 = sums.chord.chord0, sums.chord.chord1
@@ -205,7 +243,7 @@ cdef class Machine:
         point.f, point.g_norm = f, norm_of(sums, self.goals.norm) if measured else NAN
         point.measured = measured
         point.complete = isfinite(f) and isfinite(point.g_norm) and isfinite(sums.p.gg)
-        s.last = s.trial
+        s.last, s.restarts = s.trial, self.steering.course.restarts
         if s.stage == START:
             self.begin()
         elif s.stage == REFRESH:
@@ -213,7 +251,7 @@ cdef class Machine:
         else:
             point.on_line = True
             if point.complete:
-                self.rank()
+                rank_trial(s)
             if s.stage == ACCELERATE:
                 self.weigh_acceleration()
                 return
@@ -224,30 +262,18 @@ cdef class Machine:
             else:
                 self.weigh_trial(NAN if measured else f, NAN)
 
-    cdef void rank(self) noexcept nogil:
-        """Keep the lowest point; of those equal to within rounding, the flattest."""
-        cdef State *s = &self.state
-        cdef const Point *point = &s.points[s.trial]
-        cdef const Point *best = &s.points[s.best]
-        s.f_lowest = fmin(s.f_lowest, point.f)
-        cdef double low_enough = fmin(s.f_lowest + 8 * DBL_EPSILON * fabs(s.f_lowest), s.f_start)
-        if point.f <= low_enough and (best.f > low_enough or point.g_norm <= best.g_norm):
-            s.best = s.trial
-
     cdef void begin(self) noexcept nogil:
         cdef State *s = &self.state
         cdef const Point *point = &s.points[0]
+        cdef int k
         if not point.complete:
             self.finish(NOT_FINITE)
             return
-        s.f_start = s.f_lowest = s.marked_f = s.recent[0] = point.f
-        s.marked_g_norm = point.g_norm
-        s.gtol = fmax(self.goals.gtol, self.goals.grtol * point.g_norm)
-        s.x_norm = sqrt(self.trial().sums.xx)
-        s.horizon = FAR * fmax(1, s.x_norm)
-        s.f_floor = -DEEP * fmax(1, fmax(fabs(point.f), point.g_norm))
+        set_yardsticks(s, &self.goals, self.trial().sums)
+        for k in range(self.search.options.window):
+            recent(s, k)[0] = point.f
         s.stage = SET_OUT
-        self.conclude(self.test(point))
+        self.conclude(test_point(s, &self.goals, point))
         self.proceed()
 
     cdef void refresh(self) noexcept nogil:
@@ -266,37 +292,10 @@ cdef class Machine:
             s.best = s.trial
         s.base, s.stage = s.trial, SET_OUT
         s.marked_g_norm = s.points[s.base].g_norm
-        self.conclude(self.test(&s.points[s.base]))
+        self.conclude(test_point(s, &self.goals, &s.points[s.base]))
         self.proceed()
 
-    # Stopping tests -----------------------------------------------------------------------------
-
-    cdef Ending test(self, const Point *point) noexcept nogil:
-        if point.g_norm <= self.state.gtol:
-            return SMALL_GRADIENT
-        return TARGET_REACHED if point.f <= self.goals.f_target else RUNNING
-
-    cdef bint falls_away(self, double f) noexcept nogil:
-        cdef const Line *line = &self.line
-        return f < self.state.f_floor or f < line.f0 and line.step * line.length > self.state.horizon
-
-    cdef Ending test_progress(self) noexcept nogil:
-        cdef State *s = &self.state
-        cdef const Goals *goals = &self.goals
-        cdef double f = s.stride.f, f0 = s.stride.f0, g_norm = s.points[s.base].g_norm
-        cdef double size = fmax(fmax(fabs(f0), fabs(f)), 1)
-        if goals.himmelblau:  # as Yuan, Lu and Wei (2010) state it
-            size = fabs(f0) if fabs(f0) > 1e-5 else 1
-        if goals.ftol > 0 and fabs(f0 - f) <= goals.ftol * size:
-            return SMALL_DECREASE
-        if goals.xtol > 0 and s.distance <= goals.xtol:
-            return SMALL_STEP
-
-        if f < s.marked_f - self.line.noise:
-            s.marked_f, s.marked_g_norm, s.marked_nit = f, g_norm, s.nit
-        elif g_norm < s.marked_g_norm:
-            s.marked_g_norm, s.marked_nit = g_norm, s.nit
-        return STALLED if s.nit - s.marked_nit > 200 + s.marked_nit // 2 else RUNNING
+    # Ending -------------------------------------------------------------------------------------
 
     cdef void conclude(self, Ending ending) noexcept nogil:
         """End at the base, unless better differences may tell another story."""
@@ -335,7 +334,8 @@ cdef class Machine:
             self.finish(NO_RESOLUTION)  # g.g has underflowed
             return
         if self.workspace.space.free != NULL:
-            project(&self.workspace.space, self.path(s.before if s.stage == TURN else s.base, s.base))
+            project(&self.workspace.space,
+                    self.path(s.before if s.stage == TURN else s.base, s.base))
         cdef Slot base = self.free_part(s.base), before = self.free_part(s.before)
         if s.stage == TURN:
             outcome = self.steering.turn(&base, &before, s.stride)
@@ -386,7 +386,7 @@ cdef class Machine:
             return
 
         s.longest_step = goals.max_step * (1 - 1e-10) / line.length  # room for rounding
-        self.open_line()
+        self.begin_line()
         if first:
             line.step = fmin(goals.first_step / line.length, line.step_max)
         if not formed and self.surely_moves(line.step):
@@ -397,7 +397,7 @@ cdef class Machine:
             self.steering.form(&base, &before, Move(x=base.x, step=0, trial=NULL))
         self.try_step()
 
-    cdef void open_line(self) noexcept nogil:
+    cdef void begin_line(self) noexcept nogil:
         cdef State *s = &self.state
         cdef Line *line = &self.line
         cdef const Course *course = &self.steering.course
@@ -407,8 +407,8 @@ cdef class Machine:
         line.step_max = s.longest_step
         line.scatter_limit = 1e-6 * fabs(f) + 1e-13 * fabs(s.f_start)
         line.allowance = 0
-        for k in range(min(self.search.options.window, s.nit + 1)):
-            line.allowance = fmax(line.allowance, s.recent[(s.nit - k) % LONGEST_WINDOW] - f)
+        for k in range(self.search.options.window):
+            line.allowance = fmax(line.allowance, recent(s, k)[0] - f)
         open_line(line, self.searcher(), f, course.slope)
         for k in range(SLOTS):
             s.points[k].on_line = k == s.base
@@ -465,10 +465,11 @@ cdef class Machine:
         cdef Line *line = &self.line
         cdef const Point *point = &s.points[s.trial]
         if point.complete:
-            if self.falls_away(f):
+            if falls_away(s, line, f):
                 self.finish(UNBOUNDED)
                 return
-            if s.best == s.trial and self.test(point) != RUNNING:
+            if (s.best == s.trial and self.searcher().needs_slope
+                    and test_point(s, &self.goals, point) != RUNNING):
                 self.accept(s.trial)
                 return
 
@@ -536,7 +537,7 @@ cdef class Machine:
             return
         elif self.search.needs_slope and line.noise < 1e-10 * fabs(line.f0) and not s.suspicions:
             line.scatter = 1e-10 * fabs(line.f0)  # f may be noisier than it has shown
-            self.open_line()
+            self.begin_line()
             self.try_step()
             return
         elif not self.steering.course.steepest:
@@ -563,12 +564,16 @@ cdef class Machine:
         )
         s.distance = point.step * sqrt(sums.chord.ee)
         s.x_norm += s.distance
-        s.recent[s.nit % LONGEST_WINDOW] = point.f
+        recent(s, 0)[0] = point.f
         s.flat_steps = 0 if sums.p.dy > 0 else min(s.flat_steps + 1, FLAT_STEPS)
         self.line.scatter /= 2  # the noise may shrink with f
         s.stage, s.request = TURN, ITERATION
-        cdef Ending ending = self.test(point)
-        self.conclude(ending if ending != RUNNING else self.test_progress())
+        cdef Ending ending = test_point(s, &self.goals, point)
+        self.conclude(ending if ending != RUNNING else test_progress(s, &self.goals))
+
+
+cdef inline double *recent(State *s, int iterations_ago) noexcept nogil:
+    return &s.recent[(s.nit + LONGEST_WINDOW - iterations_ago) % LONGEST_WINDOW]
 
 
 cdef double typical_size(Space *space, const double *x, Sums *sums) noexcept nogil:
@@ -576,12 +581,3 @@ cdef double typical_size(Space *space, const double *x, Sums *sums) noexcept nog
     unbounded.box.lower = NULL
     measure(&unbounded, 0, NULL, Path(x=x, trial=x, d=x, g=x, g0=x, step=1), 0, False, sums)
     return sums.g_max if 0 < sums.g_max < 1 else 1
-
-
-cdef double norm_of(const Sums *sums, double order) noexcept nogil:
-    # Of the sums, only the path's slope takes in the variables that bounds hold.
-    if isnan(sums.p.gg) or isfinite(sums.p.gg) and not isfinite(sums.chord.slope):
-        return NAN
-    if order == 2:
-        return fmax(sqrt(sums.p.gg), sums.g_max)  # g.g may underflow
-    return sums.g_abs if order == 1 else sums.g_max

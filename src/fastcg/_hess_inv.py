@@ -47,7 +47,7 @@ class InverseHessian:
         if self._preconditioner == _LOST:
             raise ValueError("hess_inv needs its preconditioner, which could not be pickled")
         precondition = self._preconditioner and self._preconditioner.function(self._layout)
-        return layout.shaped(_inverse.apply(*self._parts(), precondition, layout.flat(array)))
+        return layout.shaped(_inverse.apply(self._parts(), precondition, layout.flat(array)))
 
     rmatvec = __call__ = matvec
 
@@ -68,7 +68,7 @@ class InverseHessian:
 
     def _parts(self) -> Any:
         if isinstance(source := self._source, Machine):
-            source = self._source = _inverse.parts(source)
+            source = self._source = _inverse.parts_of(source)
         return source
 
     def _detach(self) -> None:

@@ -5,14 +5,5 @@ from fastcg._layout import Vector
 
 _Parts = tuple[list[Vector], list[Vector], Vector, Vector | None, float, int]
 
-def parts(machine: Machine) -> _Parts: ...
-def apply(
-    S: list[Vector],
-    Y: list[Vector],
-    R: Vector,
-    D: Vector | None,
-    gamma: float,
-    quarters: int,
-    precondition: Callable[[Vector], Vector] | None,
-    v: Vector,
-) -> Vector: ...
+def parts_of(machine: Machine) -> _Parts: ...
+def apply(parts: _Parts, precondition: Callable[[Vector], Vector] | None, v: Vector) -> Vector: ...

@@ -29,7 +29,7 @@ import numpy as np
 cnp.import_array()
 
 
-def parts(Machine machine):
+def parts_of(Machine machine):
     """Views of S, Y, R and D (or None), then gamma and the quarters of D."""
     cdef Workspace w = machine.workspace
     cdef int m = w.memory.count, room = w.memory.capacity, k
@@ -49,8 +49,11 @@ cdef inline double *data(array) noexcept:
     return <double *>cnp.PyArray_DATA(array)
 
 
-def apply(list S, list Y, R, D, double gamma, int quarters, precondition, v):
-    """H v. The arrays are contiguous float64, and `precondition` may be None."""
+def apply(parts, precondition, v):
+    """H v. `v` is contiguous float64, and `precondition` may be None."""
+    cdef double gamma
+    cdef int quarters
+    S, Y, R, D, gamma, quarters = parts
     cdef int m = len(S)
     if m == 0:
         return v.copy() if precondition is None else precondition(v)

@@ -9,18 +9,9 @@ from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memcpy
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
-from fastcg._core cimport (
-    BOTH,
-    CALLBACK,
-    EXCEPTION,
-    ITERATION,
-    START,
-    VALUE,
-    Point,
-    State,
-)
 from fastcg._differences cimport Stencil, differentiate
 from fastcg._directions cimport Direction, Products
+from fastcg._state cimport BOTH, CALLBACK, EXCEPTION, ITERATION, START, VALUE, Point, State
 from fastcg._vectors cimport Space
 from fastcg._workspace cimport Slot, Workspace
 
@@ -88,10 +79,44 @@ cdef class Loop:
         fesetexceptflag(&flags, FE_ALL_EXCEPT)
         return self.machine.done()
 
-    def pop_failure(self):
-        """The exception that ended the run, if one did."""
+    @property
+    def done(self):
+        return self.machine.done()
+
+    def trial(self):
+        """A view of the point that is waiting for f and g."""
+        return views(self.machine.workspace, self.machine.state.trial)[0]
+
+    def tell(self, double f, cnp.ndarray g):
+        """An evaluation from outside, which has taken all the time since `run` returned."""
+        cdef double before = self.now
+        self.tick()
+        self.objective_time += self.now - before
+        self.machine.state.nfev += 1
+        self.machine.state.njev += 1
+        self.note_precision(f)
+        self.machine.tell(f, <double *>g.data)
+
+    def tell_failure(self, error):
+        self.fail(error)
+        self.machine.tell(NAN, NULL)
+
+    def raise_failure(self):
+        """Raise the exception that ended the run, if one did, and forget it."""
         failure, self.failure = self.failure, None
-        return failure
+        if failure is None and self.machine.workspace.reduction is not None:
+            failure = self.machine.workspace.reduction.failure
+        if failure is not None:
+            raise failure
+
+    def continue_records(self, double objective_time, double solver_time, rows):
+        """Go on from the times and the history of a run that was saved."""
+        self.origin, self.objective_time = self.now - objective_time - solver_time, objective_time
+        self.tick()
+        if rows is not None:
+            self.history = np.array(rows, np.float64, order="C")
+            self.rows = <HistoryRow *>cnp.PyArray_DATA(self.history)
+            self.recorded = self.room = len(rows)
 
     def summary(self):
         cdef Summary summary
@@ -244,7 +269,7 @@ cdef class Loop:
         if self.recorded < self.room:
             self.rows[self.recorded] = HistoryRow(
                 fun=point.f, grad_norm=point.g_norm, step=s.distance, nfev=s.nfev, njev=s.njev,
-                restarts=self.machine.steering.course.restarts,
+                restarts=s.restarts,
             )
             self.recorded += 1
 
@@ -258,7 +283,7 @@ cdef class Loop:
                 g[i] = NAN
         summary[0] = Summary(
             ending=<int>s.ending, fun=best.f, grad_norm=best.g_norm, nit=s.nit, nfev=s.nfev,
-            njev=s.njev, restarts=self.machine.steering.course.restarts,
+            njev=s.njev, restarts=s.restarts,
             objective_time=self.objective_time,
             solver_time=self.now - self.origin - self.objective_time,
             gtol=s.gtol, decrease=fabs(s.stride.f0 - s.stride.f), distance=s.distance,

@@ -116,6 +116,27 @@ class Method(Frozen):
                 "two-term conjugate gradient rule such as 'hz' or 'prp+'"
             )
 
+    def _described(self) -> dict[str, Any]:
+        """In plain types, for checkpoints and for ranks to compare."""
+        return {
+            "name": self.name,
+            "user rule": self._recipe.function is not None,
+            "line_search": {"name": self.line_search.name, **self.line_search.options},
+            "restart": list(self.restart),
+            "accelerate": self.accelerate,
+            "parameters": dict(self.parameters),
+        }
+
+    @classmethod
+    def _from_description(cls, described: Mapping[str, Any]) -> "Method":
+        return cls(
+            described["name"],
+            line_search=LineSearch(**described["line_search"]),
+            restart=described["restart"],
+            accelerate=described["accelerate"],
+            **described["parameters"],
+        )
+
     def _arguments(self) -> tuple[Any, dict[str, Any]]:
         return self._recipe.function or self.name, {
             "line_search": self.line_search,

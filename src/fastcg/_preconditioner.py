@@ -9,6 +9,7 @@ from fastcg._compiled import as_compiled
 from fastcg._functions import MULTIPLY, CFunction, Function, PythonFunction, Role, Showcase
 from fastcg._layout import Layout, Vector, describe, first_index, numeric
 from fastcg._method import Method
+from fastcg._objective import as_jitted
 
 _NAME = "preconditioner"
 
@@ -31,6 +32,8 @@ class Preconditioner:
             return PythonFunction(role, _NAME, apply, (), Showcase(flat, False))
         if compiled := as_compiled(self.callable):
             return compiled._function(role, _NAME)
+        if jitted := as_jitted(role, _NAME, self.callable, (), layout):
+            return jitted
         return PythonFunction(role, _NAME, self.callable, (), Showcase(layout, False))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastcg._bounds import Box, active_sides
 from fastcg._goals import Goals
 from fastcg._hess_inv import InverseHessian
 from fastcg._layout import Layout, Vector
@@ -90,8 +91,18 @@ class Result:
 
 
 def make_result(
-    figures: Any, x: Vector, g: Vector, layout: Layout, goals: Goals, method: str
+    layout: Layout,
+    goals: Goals,
+    method: str,
+    box: Box | None,
+    has_bounds: bool,
+    figures: Any,
+    x: Vector,
+    g: Vector,
 ) -> Result:
+    active = np.zeros(layout.shape, np.int8) if has_bounds else None
+    if box is not None:
+        active = active_sides(x, g, box).reshape(layout.shape)
     s = Summary._make(figures)
     status, message = explain(s, goals)
     return Result(
@@ -108,6 +119,7 @@ def make_result(
         s.objective_time,
         max(s.solver_time, 0.0),
         method,
+        active,
     )
 
 

@@ -35,8 +35,22 @@ def value(name: str, returned: Any) -> float:
     return float(array.item())
 
 
+def told(f: Any, g: Any, layout: Layout) -> tuple[float, Vector]:
+    """The arguments of `Solver.tell`. Where f is not finite, a lone NaN will do for g."""
+    array = numeric("f", f)
+    if array.size != 1 or array.dtype.kind == "c":
+        raise ValueError(f"f must be one real number, not {describe(f)}")
+    if not np.isfinite(array) and isinstance(g, float) and np.isnan(g):
+        return float(array.item()), np.full(layout.size, np.nan)
+    return float(array.item()), _flat("g", g, layout)
+
+
 def vector(name: str, returned: Any, layout: Layout) -> Vector:
-    what = f"the {'result of' if name == 'preconditioner' else 'gradient from'} {name}"
+    source = "result of" if name == "preconditioner" else "gradient from"
+    return _flat(f"the {source} {name}", returned, layout)
+
+
+def _flat(what: str, returned: Any, layout: Layout) -> Vector:
     array = numeric(what, returned)
     if array.dtype.kind == "c" and not layout.is_complex:
         raise TypeError(f"{what} is complex but x0 is real: take its real part, or make x0 complex")

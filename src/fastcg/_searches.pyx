@@ -39,7 +39,7 @@ cdef bint gains(const Line *line, const SearchOptions *o, Trial t) noexcept nogi
 
 
 cdef bint overshoots(const Line *line) noexcept nogil:
-    """A variable that has stopped on a bound adds nothing to the slope, however steep f is there."""
+    """A variable stopped on a bound adds nothing to the slope, however steep f is there."""
     return line.bent and line.chord1 > -0.9 * line.chord0
 
 

@@ -4,8 +4,8 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-from fastcg._core import Ending
 from fastcg._goals import Goals
+from fastcg._state import Ending
 
 
 class Status(IntEnum):
@@ -22,7 +22,7 @@ class Status(IntEnum):
     LINE_SEARCH_FAILED = 8
     BAD_PRECONDITIONER = 9
     EXCEPTION = 10
-    RUNNING = 11
+    UNFINISHED = 11
 
 
 class Summary(NamedTuple):
@@ -49,7 +49,7 @@ _SHORT = "the gradient norm is {s.grad_norm:.3g} against a tolerance of {s.gtol:
 _RESCALE = "If x is not close enough, rescale the variables or compute f more accurately"
 
 _ENDINGS = {
-    Ending.RUNNING: (Status.RUNNING, f"Still running: {_SHORT}."),
+    Ending.RUNNING: (Status.UNFINISHED, f"Unfinished after {{s.nfev:.0f}} evaluations: {_SHORT}."),
     Ending.SMALL_GRADIENT: (
         Status.CONVERGED,
         "Converged: the gradient norm {s.grad_norm:.3g} is within the tolerance {s.gtol:.3g}.",

@@ -20,7 +20,7 @@ cdef class Workspace:
     cdef Sums *scratch
     cdef double *z[2]  # what a preconditioner returns
     cdef list points  # the owners of each slot's x and g
-    cdef object vectors, scalars, bounds
+    cdef object vectors, scalars, bounds, reduction
 
     cdef object array(self, double *first, intptr_t count, object owner)
     cdef void rotate_pairs(self) noexcept nogil

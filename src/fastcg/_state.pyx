@@ -1,0 +1,1 @@
+"""Gives Python the enum `Ending` of _state.pxd."""
