@@ -1,4 +1,5 @@
 import ctypes
+import signal
 
 import pytest
 from support import c_types
@@ -24,3 +25,9 @@ def library(library_path):
             function = getattr(library, name)
             function.restype, function.argtypes = kind._restype_, kind._argtypes_
     return library
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_interrupts():
+    """A shell starts a background job with SIGINT ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

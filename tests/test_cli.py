@@ -135,7 +135,6 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_no_traceback():
     with subprocess.Popen(
         [*COMMAND, *line.split()],
         stderr=terminal,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell may ignore it
     ) as process:
         try:
             shown = os.read(screen, 4096)

@@ -194,6 +194,7 @@ def follow(method, formula, calls_restart=lambda v, d, since: False, scale=1.0, 
 
     d, before, restarts, since, trail = -states[0].jac, None, 0, 0, []
     for old, new in itertools.pairwise(states):
+        restarts += before is None and old is not states[0]
         s = new.x - old.x
         step = s @ d / (d @ d)
         assert step > 0
@@ -203,7 +204,7 @@ def follow(method, formula, calls_restart=lambda v, d, since: False, scale=1.0, 
         d, before, since = formula(v), v, since + 1
         trail.append((v, d))
         if not v.g @ d < 0 or calls_restart(v, d, since):
-            d, before, restarts, since = -v.g, None, restarts + 1, 0
+            d, before, since = -v.g, None, 0
     assert result.restarts == restarts
     return restarts, trail
 
@@ -238,7 +239,7 @@ def test_rules_written_in_python():
 
 @pytest.mark.parametrize("beta", [lambda p: np.nan, lambda p: np.inf, lambda p: 1 / 0])
 def test_coefficient_that_is_not_finite_restarts(beta):
-    assert follow(Method.from_beta(beta), lambda v: v.g * np.nan)[0] == 14
+    assert follow(Method.from_beta(beta), lambda v: v.g * np.nan)[0] == 13
 
 
 def test_fault_in_a_python_rule_reaches_the_caller():
@@ -262,7 +263,7 @@ RESTART_TESTS = {
 @pytest.mark.parametrize("rule", RESTART_TESTS)
 def test_restart_rule(rule, scale):
     restarts, _ = follow(plain("dy", restart=rule), FORMULAS["dy"], RESTART_TESTS[rule], scale)
-    assert 0 < restarts < 14
+    assert 0 < restarts < 13
 
 
 @pytest.mark.parametrize("name", ["dy", "lbfgs"])

@@ -27,10 +27,7 @@ def test_it_records_what_a_callback_sees(method):
 
 @pytest.mark.parametrize(
     "maxiter",
-    [
-        None,
-        pytest.param(30, marks=pytest.mark.xfail(reason="an unused last restart is counted")),
-    ],
+    [None, 30],
 )
 def test_the_restarts_add_up_to_the_results(maxiter):
     result = fastcg.solve(

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 import scipy.sparse
@@ -24,6 +25,7 @@ def test_every_form_gives_the_same_run(library, method):
         inverse,
         list(inverse),
         lambda v: inverse * v,
+        numba.njit(lambda v: inverse * v),
         np.diag(inverse),
         scipy.sparse.diags(inverse),
         scipy.sparse.csr_array(np.diag(inverse)),

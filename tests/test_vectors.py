@@ -54,7 +54,7 @@ def test_threads_give_the_same_bits(method, kernels):
 
 
 def test_threads_without_openmp_are_refused(monkeypatch):
-    monkeypatch.setattr("fastcg._run.HAS_THREADS", False)
+    monkeypatch.setattr("fastcg._plan.HAS_THREADS", False)
     with pytest.raises(ValueError, match="built without it"):
         path(2, "hz", threads=2)
 

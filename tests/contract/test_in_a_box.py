@@ -50,7 +50,7 @@ def test_unbounded_along_an_open_side(solve):
 
 def test_f_undefined_on_the_bound_itself(solve):
     def entropy(x):
-        return np.sum(x * np.log(x)) + 3 * x[0], np.log(x) + [4, 1]
+        return np.sum(x * np.log(x)) + 3 * x[0], np.log(x) + np.array([4, 1])
 
     result = solve(entropy, [2.0, 3.0], bounds=Bounds(0, None))
     assert result.success

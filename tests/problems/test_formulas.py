@@ -182,7 +182,7 @@ def test_entry_points_agree_to_the_bit_and_write_all_of_g_and_no_more(name):
             x = np.pad(near_start(p, seed), 4, constant_values=np.nan)[4:-4]
             g, h = np.full((2, p.n + 8), np.inf)
             f = both(p.n, x.ctypes.data, g[4:].ctypes.data, native.data)
-            gradient(p.n, x.ctypes.data, h[4:].ctypes.data, native.gradient_data)
+            gradient(p.n, x.ctypes.data, h[4:].ctypes.data, native.data)
             assert f == value(p.n, x.ctypes.data, native.data) == p.fun(x)
             assert np.isfinite(g[4:-4]).all()
             assert (g == h).all()
