@@ -5,6 +5,8 @@ BIN := $(abspath $(VENV))/bin
 RUN := PATH="$(BIN):$$PATH"
 # WERROR=true makes the C compiler's warnings errors.
 WERROR ?= false
+# The interpreters that check-dist installs into.
+PYTHONS ?= python3.11 python3.12 python3.13
 
 .PHONY: demo test test-torch lint bench clean
 
@@ -25,6 +27,14 @@ lint: $(VENV)/.group-lint
 
 # Installs the peers; docs/benchmarks.md has the commands to run next.
 bench: $(VENV)/.fastcg $(VENV)/.group-bench
+
+.PHONY: check-dist check-portable
+
+check-dist: $(VENV)/.group-dist
+	$(RUN) python tools/check_dist.py $(PYTHONS)
+
+check-portable:
+	tools/check_portable.sh
 
 clean:
 	rm -rf build dist $(VENV)

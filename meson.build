@@ -1,6 +1,6 @@
 project(
   'fastcg', 'c', 'cython',
-  meson_version: '>=1.3',
+  meson_version: '>=1.4',
   default_options: ['buildtype=release', 'c_std=gnu11', 'warning_level=1'],
 )
 
