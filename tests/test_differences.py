@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import rosen, rosen_der
+from support.audit import audited_solve
 
 import fastcg
 from fastcg import Status
@@ -106,3 +107,16 @@ def test_success_on_the_built_in_problems_is_true_of_the_real_gradient():
             solved += 1
             assert np.max(np.abs(p.grad(result.x))) < 1e-3, name
     assert solved > 50
+
+
+@pytest.mark.parametrize("x0", [1e-320, np.finfo(float).max])
+def test_steps_at_the_ends_of_the_floats(x0):
+    result = audited_solve(lambda x: (np.arctan(x - 1) ** 2, 0), x0, "values")
+    assert result.success
+
+
+def test_box_narrower_than_a_step():
+    box = fastcg.Bounds(1, 1 + 1e-9)
+    result = audited_solve(lambda x: (1 - x, -1), 1.0, "values", bounds=box)
+    assert result.success
+    assert result.x == box.upper

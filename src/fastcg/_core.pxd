@@ -45,6 +45,7 @@ cdef class Machine:
     cdef void open_search(self) noexcept nogil
     cdef void begin_line(self) noexcept nogil
     cdef void try_step(self) noexcept nogil
+    cdef bint find_moving_step(self) noexcept nogil
     cdef bint surely_moves(self, double step) noexcept nogil
     cdef bint moves(self, double step) noexcept nogil
     cdef Move move_to(self, double step, int spared) noexcept nogil

@@ -80,6 +80,7 @@ from fastcg._vectors cimport (
 from fastcg._workspace cimport SLOTS
 
 cdef double PAST_ROUNDING = 1 + 8 * DBL_EPSILON  # so that a step to a bound lands on it
+cdef double LONGEST = 1e289  # of a step: less than can round any finite x up to infinity
 cdef int FLAT_STEPS = 10  # without curvature, before a search that cannot expand is relieved
 cdef int SUSPICIONS = 10  # searches that a gradient may spoil before the run ends
 
@@ -235,6 +236,7 @@ cdef class Machine:
         line.chord0, line.chord1 = sums.chord.chord0, sums.chord.chord1
         line.bent = sums.kinks.bent > 0
         line.length, s.mobility = sqrt(sums.chord.ee), sqrt(sums.chord.moving)
+        line.step_max = fmin(line.step_max, LONGEST / line.length)
 
     cdef void record(self, double f, bint measured) noexcept nogil:
         cdef State *s = &self.state
@@ -385,7 +387,7 @@ cdef class Machine:
             self.steer()
             return
 
-        s.longest_step = goals.max_step * (1 - 1e-10) / line.length  # room for rounding
+        s.longest_step = fmin(goals.max_step * (1 - 1e-10), LONGEST) / line.length  # less rounding
         self.begin_line()
         if first:
             line.step = fmin(goals.first_step / line.length, line.step_max)
@@ -419,16 +421,28 @@ cdef class Machine:
     cdef void try_step(self) noexcept nogil:
         cdef State *s = &self.state
         cdef Line *line = &self.line
-        if not self.moves(line.step):
-            if not line.bracketed:
-                line.step = fmin(2 * line.step + 32 * DBL_EPSILON * s.x_norm / line.length,
-                                 line.step_max)
-            if line.bracketed or not self.moves(line.step):
-                s.unresolved = True
-                self.give_up()
-                return
-        place(&self.workspace.space, self.move_to(line.step, -1))
-        self.ask(BOTH)
+        if self.moves(line.step) or self.find_moving_step():
+            place(&self.workspace.space, self.move_to(line.step, -1))
+            self.ask(BOTH)
+        else:
+            s.unresolved = True
+            self.give_up()
+
+    cdef bint find_moving_step(self) noexcept nogil:
+        """Replace a step that leads to the base or to the last trial."""
+        cdef Line *line = &self.line
+        cdef int _
+        if not line.bracketed:
+            line.step = fmin(2 * line.step + 32 * DBL_EPSILON * self.state.x_norm / line.length,
+                             line.step_max)
+            return self.moves(line.step)
+        if line.bent and line.low.step < line.step < line.last.step == line.high.step:
+            for _ in range(60):  # bounds have stopped all that rounding lets move
+                line.high.step = line.step
+                line.step = line.low.step + (line.step - line.low.step) / 4
+                if self.moves(line.step):
+                    return True
+        return False
 
     cdef bint surely_moves(self, double step) noexcept nogil:
         """Whether the norms alone show that the trial is neither the base nor the last point."""
@@ -580,4 +594,4 @@ cdef double typical_size(Space *space, const double *x, Sums *sums) noexcept nog
     cdef Space unbounded = space[0]
     unbounded.box.lower = NULL
     measure(&unbounded, 0, NULL, Path(x=x, trial=x, d=x, g=x, g0=x, step=1), 0, False, sums)
-    return sums.g_max if 0 < sums.g_max < 1 else 1
+    return sums.g_max if DBL_MIN / DBL_EPSILON < sums.g_max < 1 else 1

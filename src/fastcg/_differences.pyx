@@ -1,19 +1,20 @@
 """A gradient from values of f, with the steps of Dennis and Schnabel (1983), section 5.6."""
 
-from libc.math cimport INFINITY, cbrt, fabs, fmax, fmin, isfinite, sqrt
+from libc.float cimport DBL_MAX
+from libc.math cimport cbrt, fabs, fmax, fmin, isfinite, sqrt
 
 
 cdef bint differentiate(Stencil *stencil, intptr_t n, double *x, double f,
                         double *g) noexcept nogil:
     """Fill g. x is changed on the way and put back. False if a sample ended the run."""
     cdef intptr_t i
-    cdef double here, h, low = -INFINITY, high = INFINITY
+    cdef double here, h, low = -DBL_MAX, high = DBL_MAX
     cdef bint going
     stencil.error = 0
     for i in range(n):
         here = x[i]
         if stencil.lower != NULL:
-            low, high = stencil.lower[i], stencil.upper[i]
+            low, high = fmax(stencil.lower[i], -DBL_MAX), fmin(stencil.upper[i], DBL_MAX)
         if low == high:
             g[i] = 0
             continue
@@ -38,10 +39,16 @@ cdef bint quotient(Stencil *stencil, double *x, intptr_t i, double f, double her
     return True
 
 
+cdef double towards(double bound, double here, double h, double share) noexcept nogil:
+    """here + h, or if that is too far a share of the way: the next trial may lie on the bound."""
+    return here + h if fabs(h) < fabs(bound - here) else here + share * (bound - here)
+
+
 cdef bint first_order(Stencil *stencil, double *x, intptr_t i, double f, double h, double low,
                       double high, double *slope) noexcept nogil:
-    cdef double here = x[i], ahead = fmin(here + h, high), behind = fmax(here - h, low)
-    if here + h > high and high - here < here - low:
+    cdef double here = x[i]
+    cdef double ahead = towards(high, here, h, 0.7), behind = towards(low, here, -h, 0.7)
+    if h >= high - here and high - here < here - low:
         ahead, behind = behind, ahead
     if not quotient(stencil, x, i, f, here, ahead, slope):
         return False
@@ -55,9 +62,12 @@ cdef bint second_order(Stencil *stencil, double *x, intptr_t i, double f, double
                        double high, double *slope) noexcept nogil:
     """The slope of a parabola through two more points: on either side, or on one near a bound."""
     cdef double here = x[i], a = here + h, b = here - h, slope_a, slope_b
-    if a > high or b < low:
-        b = fmin(here + 2 * h, high) if high - here > here - low else fmax(here - 2 * h, low)
-        a = (here + b) / 2
+    if a >= high or b <= low:
+        if high - here > here - low:
+            b = towards(high, here, 2 * h, 0.9)
+        else:
+            b = towards(low, here, -2 * h, 0.9)
+        a = here + (b - here) / 2
         if a == here or a == b:
             return quotient(stencil, x, i, f, here, b, slope)
     if not (quotient(stencil, x, i, f, here, a, &slope_a)

@@ -91,7 +91,7 @@ cdef double heed_kinks(const Line *line, double step) noexcept nogil:
     if not line.bracketed:  # with no curvature yet, the minimum may be as far as the path goes
         if isnan(line.curvature) and bend <= 0 and line.last_kink < INFINITY:
             return fmax(step, 1000 * line.step)
-    elif line.low.step < step < line.first_kink < line.high.step:
+    elif line.low.step < step < line.first_kink < (1 - 1e-6) * line.high.step:
         # Steps that stop short of a near bound would jam, unless f itself rises there like a
         # barrier. On a parabola the left side is twice the bracket on the right.
         if not bend > 100 * (line.last.change - line.step * line.chord0):

@@ -171,3 +171,9 @@ def test_scale_of_f_does_not_matter_to_the_default(scale):
     result = audited_solve(objective, np.tile(START, 5), gtol=1e-6 * scale)
     assert result.success
     assert result.nfev < 1.5 * audited_solve(rosenbrock, np.tile(START, 5)).nfev
+
+
+@pytest.mark.parametrize("x0", [1.0, -1e307])
+def test_no_step_overflows(solve, x0):
+    result = solve(lambda x: (np.sqrt(abs(x)) * np.sign(x), 1e-3), x0, first_step=1.79e308)
+    assert not result.success

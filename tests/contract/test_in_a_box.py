@@ -87,3 +87,17 @@ def test_infinite_bounds_change_nothing(solve):
     assert np.array_equal(result.x, free.x)
     assert not result.active.any()
     assert free.active is None
+
+
+@pytest.mark.parametrize("other_slope", [0, 1e-30])
+def test_first_trial_in_a_far_corner(solve, other_slope):
+    """Many steps lead to that corner, if rounding keeps the free variable from moving."""
+
+    def objective(x):
+        shift = x[0] - 0.48 * width
+        return shift**2 + other_slope * x[1], np.array([2 * shift, other_slope])
+
+    for width in np.linspace(0.01, 0.9, 12):
+        box = Bounds([0, -np.inf], [width, np.inf])
+        result = solve(objective, [0.0, 1.0], bounds=box, first_step=10)
+        assert result.success, result.message

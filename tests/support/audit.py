@@ -12,7 +12,7 @@ KINDS = ("pair", "separate", "c-pair", "c-separate")
 
 @dataclass
 class Recorder:
-    """An objective that gives (f, g), offered to `solve` in any of the KINDS."""
+    """An objective that gives (f, g), offered to `solve` in any of the KINDS, or as "values"."""
 
     objective: object
     shape: tuple
@@ -26,7 +26,8 @@ class Recorder:
         if gives_value:
             self.values.append((point, float(f)))
         if gives_gradient:
-            self.gradients.append((point, float(f), np.array(g, float).reshape(self.shape)))
+            told = next(value for at, value in reversed(self.values) if np.array_equal(at, point))
+            self.gradients.append((point, told, np.array(g, float).reshape(self.shape)))
         return f, g
 
     def call_from_c(self, n, x, g, gives_value):
@@ -41,6 +42,8 @@ class Recorder:
             return lambda x: self.call(x, True, True), True
         if kind == "separate":
             return lambda x: self.call(x, True, False)[0], lambda x: self.call(x, False, True)[1]
+        if kind == "values":
+            return lambda x: self.call(x, True, False)[0], None
         if kind == "c-pair":
             return c_types.BOTH(lambda n, x, g, _: self.call_from_c(n, x, g, True)), True
         return (
@@ -52,40 +55,58 @@ class Recorder:
 def audited_solve(objective, x0, kind="pair", **options):
     recorder = Recorder(objective, np.shape(x0))
     result = fastcg.solve(*recorder.arguments(kind), x0, **options)
-    audit(result, recorder, options)
+    audit(result, recorder, options, has_gradient=kind != "values")
     return result
 
 
-def audit(result, recorder, options):
+def audit(result, recorder, options, has_gradient=True):
+    with np.errstate(all="ignore"):
+        audit_calls(result, recorder, options)
+        audit_result(result, recorder, options, has_gradient)
+
+
+def audit_calls(result, recorder, options):
     assert (result.nfev, result.njev) == (len(recorder.values), len(recorder.gradients))
     assert result.nfev <= options.get("maxfev", np.inf)
     points = np.array([x.ravel() for x, _ in recorder.values])
+    assert np.isfinite(points).all(), "a point was not finite"
     assert np.all(np.any(points[1:] != points[:-1], axis=1)), "a point was evaluated twice in a row"
-    assert np.isfinite(points).all()
+    lower, upper = box(options, recorder.shape)
+    assert np.all((lower.ravel() <= points) & (points <= upper.ravel())), "left the box"
 
-    assert any(
-        np.array_equal(x, result.x)
-        and np.array_equal(f, result.fun, equal_nan=True)
-        and np.array_equal(g, result.jac, equal_nan=True)
-        for x, f, g in reversed(recorder.gradients)
-    ), "fun and jac are not what the objective gave at x"
 
-    free = result.jac
-    if (bounds := options.get("bounds")) is not None:
-        lower, upper = (np.broadcast_to(b, recorder.shape) for b in (bounds.lower, bounds.upper))
-        assert np.all((lower.ravel() <= points) & (points <= upper.ravel())), "left the box"
-        held = ((result.x == lower) & (free > 0)) | ((result.x == upper) & (free < 0))
-        free = np.where(held, 0, free)
+def audit_result(result, recorder, options, has_gradient):
+    def same(given, returned):
+        return all(
+            np.array_equal(a, b, equal_nan=True) for a, b in zip(given, returned, strict=False)
+        )
+
+    calls = recorder.gradients if has_gradient else recorder.values
+    assert any(same(call, (result.x, result.fun, result.jac)) for call in reversed(calls)), (
+        "fun and jac are not what the objective gave at x"
+    )
 
     if result.success:
         assert np.isfinite(result.fun)
         assert np.isfinite(result.jac).all()
         if not options.keys() & {"grtol", "ftol", "xtol", "f_target"}:
+            free = projected(result.x, result.jac, options)
             norm = np.linalg.norm(free.ravel(), options.get("norm", np.inf))
-            assert norm <= options.get("gtol", 1e-6) * (1 + 1e-12)
+            assert norm <= options.get("gtol", 1e-6) * (1 + 1e-12), "false success"
     elif result.status != fastcg.Status.NOT_FINITE:
-        lowest = min(
-            f for _, f, g in recorder.gradients if np.isfinite(f) and np.abs(g).max() < 1e150
-        )
-        assert result.fun <= recorder.values[0][1]
+        assert result.fun <= recorder.values[0][1], "worse than x0"
+        usable = (f for _, f, g in recorder.gradients if np.isfinite(f) and np.abs(g).max() < 1e150)
+        lowest = min(usable, default=result.fun)
         assert result.fun <= lowest + 1e-14 * abs(lowest), "not the best point"
+
+
+def box(options, shape):
+    bounds = options.get("bounds")
+    ends = (-np.inf, np.inf) if bounds is None else (bounds.lower, bounds.upper)
+    return [np.broadcast_to(end, shape) for end in ends]
+
+
+def projected(x, g, options):
+    """The gradient, less the entries that push against a bound."""
+    lower, upper = box(options, np.shape(x))
+    return np.where(((x == lower) & (g > 0)) | ((x == upper) & (g < 0)), 0, g)

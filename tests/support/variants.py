@@ -1,14 +1,18 @@
 """The ways to solve that the contract is tested on. They follow from the tables."""
 
+import os
+
 import fastcg
 from fastcg._directions import RULES
 from fastcg._searches import SEARCHES
 
 # Every method with its own search, and one method of each make with every search.
+# FASTCG_FULL_CROSS=1 takes every method with every search.
+CROSSED = ("auto", "lbfgs", "hz", "memoryless-bfgs")
 METHODS = [fastcg.Method(name) for name in fastcg.methods()]
 METHODS += [
     method
-    for name in ("auto", "lbfgs", "hz", "memoryless-bfgs")
+    for name in (fastcg.methods() if os.environ.get("FASTCG_FULL_CROSS") else CROSSED)
     for search in SEARCHES
     if (method := fastcg.Method(name, line_search=search)) not in METHODS
 ]
