@@ -216,6 +216,9 @@ DAMAGE = {
     "short": (lambda p: rewrite(p, x=X0[1:]), r"x is float64 of shape \(4,\)"),
     "pickle": (lambda p: rewrite(p, x=X0.astype(object)), "x is object"),
     "slot": (lambda p: edit_machine(p, lambda m: m["state"].update(base=3)), "a slot is 3"),
+    "stage": (lambda p: edit_machine(p, lambda m: m["state"].update(stage=3)), "takes none"),
+    "request": (lambda p: edit_machine(p, lambda m: m["state"].update(request=3)), "middle of one"),
+    "infinite": (lambda p: rewrite(p, x=X0 * np.inf), "x is not a point"),
     "pairs": (lambda p: edit_machine(p, lambda m: m.update(pairs=999)), "number of pairs is 999"),
 }
 

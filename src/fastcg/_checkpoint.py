@@ -146,7 +146,8 @@ def restore(run: Run, identity: dict[str, Any], path: Path) -> bool:
 
 def _point(run: Run, archive: Archive, name: str) -> Vector:
     x, box = archive.vector(name, run.plan.layout.size), run.plan.box
-    if np.isnan(x).any() or (box is not None and ((x < box[0]) | (x > box[1])).any()):
+    outside = box is not None and ((x < box[0]) | (x > box[1])).any()
+    if outside or not np.isfinite(x).all():
         raise ValueError(f"{name} is not a point within the bounds")
     return x
 
@@ -178,6 +179,9 @@ def _load_records(run: Run, archive: Archive) -> None:
         if not 0 <= archive.integer("nit") + 1 - length <= 1:
             raise ValueError("its history has the wrong length")
         rows = np.column_stack([archive.vector(name, length) for name in _HISTORY])
+        counts = rows[:, [name.removeprefix("history/") in _COUNTERS for name in _HISTORY]]
+        if not np.all((counts >= 0) & (counts < 2**63)):
+            raise ValueError("its history has impossible counts")
     times = archive.real("objective_time"), archive.real("solver_time")
     if not all(abs(seconds) < math.inf for seconds in times):
         raise ValueError("its times are not finite")

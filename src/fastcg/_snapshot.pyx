@@ -12,6 +12,7 @@ from fastcg._state cimport (
     BOTH,
     EXCEPTION,
     GRADIENT,
+    ITERATION,
     MAX_ITERATIONS,
     NOTHING,
     REFRESH,
@@ -110,6 +111,10 @@ def set_scalars(Loop loop, saved):
         raise ValueError("it refers to a pair that it does not hold")
     if s.stage in (START, SEARCH, ACCELERATE, REFRESH) and goes_on(&s) and s.request == NOTHING:
         raise ValueError("it waits for nothing")
+    if s.request == ITERATION and s.stage not in (TURN, REFRESH):
+        raise ValueError("it has ended an iteration in the middle of one")
+    if s.stage == REFRESH and not machine.differences:
+        raise ValueError("it waits for finite differences, and takes none")
     if s.stage == START and (s.base or s.trial or s.best):
         raise ValueError("it has moved before it has started")
 

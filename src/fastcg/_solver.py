@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastcg import _archive, _checkpoint, _returns
@@ -157,5 +158,7 @@ def _arguments(
     elif "method" not in changes:
         raise refusal("had a method written in Python, which a file cannot hold: pass method=")
     x = layout.shaped(vector("x"))
+    if not np.isfinite(x).all():
+        raise ValueError("x is not a point with finite entries")
     make_plan(layout, 1, **options)  # a value that is wrong in the file is the file's fault
     return x, options, {"x0": identity["x0"]}
