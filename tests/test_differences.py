@@ -120,3 +120,11 @@ def test_box_narrower_than_a_step():
     result = audited_solve(lambda x: (1 - x, -1), 1.0, "values", bounds=box)
     assert result.success
     assert result.x == box.upper
+
+
+def test_first_central_difference_moves_its_variable():
+    """Python's copy of the point was made before the difference changed it."""
+    slope = np.array([3e-7, 3e-7])
+    result = audited_solve(lambda x: (slope @ x, slope), [1.0, 1.0], "values")
+    assert "central" in result.message
+    assert result.jac == pytest.approx(slope, rel=1e-6)

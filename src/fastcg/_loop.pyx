@@ -215,6 +215,7 @@ cdef class Loop:
             least_size=s.least_size, lower=space.box.lower, upper=space.box.upper, error=0,
             spare_calls=self.machine.goals.maxfev - s.nfev - self.machine.differences,
         )
+        space.mirrored = False  # the samples are not the trial point
         cdef bint whole = differentiate(&stencil, space.range.n, trial.x, s.value, trial.g)
         s.gradient_error = stencil.error * (DBL_EPSILON if s.beyond_float32 else FLT_EPSILON)
         return whole
