@@ -10,7 +10,7 @@ and can be taken up again exactly.
 """
 
 cimport cython
-from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.float cimport DBL_EPSILON, DBL_MIN, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite, isnan, sqrt
 from libc.string cimport memset
 
@@ -561,7 +561,10 @@ cdef class Machine:
             return
         elif line.bracketed and line.high.f == INFINITY:
             ending = WALLED_IN
-        elif not gradient_looks_wrong(line) and (s.unresolved or sank_into_noise(line)):
+        elif not gradient_looks_wrong(line) and (
+            s.unresolved or sank_into_noise(line)
+            or not s.beyond_float32 and line.last.step * line.length <= FLT_EPSILON * s.x_norm
+        ):
             ending = NO_RESOLUTION
         self.conclude(ending)
         self.proceed()

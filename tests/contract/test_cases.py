@@ -142,12 +142,18 @@ def test_step_cap(solve):
     assert np.linalg.norm(np.diff(path, axis=0), axis=1).max() <= 0.05
 
 
-def test_objective_in_float32(solve):
-    def himmelblau(point):
-        x, y = point.astype(np.float32)
-        a, b = x * x + y - 11, x + y * y - 7
-        return a * a + b * b, np.array([4 * x * a + 2 * b, 2 * a + 4 * y * b])
+def himmelblau(point):
+    x, y = point.astype(np.float32)
+    a, b = x * x + y - 11, x + y * y - 7
+    return a * a + b * b, np.array([4 * x * a + 2 * b, 2 * a + 4 * y * b])
 
+
+def test_search_that_runs_out_of_trials_below_the_resolution_of_float32():
+    result = audited_solve(himmelblau, [1.0, 1.0], method="sd", line_search="cubic", gtol=0)
+    assert result.status in (Status.CONVERGED, Status.PRECISION_LIMIT)
+
+
+def test_objective_in_float32(solve):
     result = solve(himmelblau, [1.0, 1.0])
     assert result.x == pytest.approx([3, 2], abs=1e-3)
     if not result.success:
