@@ -5,10 +5,13 @@ BIN := $(abspath $(VENV))/bin
 RUN := PATH="$(BIN):$$PATH"
 # WERROR=true makes the C compiler's warnings errors.
 WERROR ?= false
+EDITABLE ?= build/editable
+# What `make sanitize` passes to pytest.
+TESTS ?= -n 2
 # The interpreters that check-dist installs into.
 PYTHONS ?= python3.11 python3.12 python3.13
 
-.PHONY: demo test test-torch lint bench clean
+.PHONY: demo test test-torch sanitize lint bench clean
 
 demo: $(VENV)/.fastcg $(VENV)/.group-demo
 	$(RUN) python examples/demo.py
@@ -18,6 +21,22 @@ test: $(VENV)/.fastcg $(VENV)/.group-test
 
 test-torch: $(VENV)/.fastcg $(VENV)/.group-test $(VENV)/.group-torch
 	$(RUN) python -m pytest -q -m torch
+
+# The tests again, on a build with gcc's address and undefined-behaviour sanitizers and Cython's
+# bounds checks. Python itself has none, so their run time is preloaded; it frees little at exit.
+SANITIZED := $(abspath build/sanitize)
+sanitize: $(VENV)/.fastcg $(VENV)/.group-test
+	$(RUN) CC=gcc python -m pip install -q --no-build-isolation --no-deps --upgrade . \
+		--target $(SANITIZED)/site -Cbuild-dir=$(SANITIZED)/meson \
+		-Csetup-args=-Dwerror=$(WERROR) -Csetup-args=-Dboundscheck=true \
+		-Csetup-args=-Db_sanitize=address,undefined -Csetup-args=-Db_lundef=false \
+		-Csetup-args=-Doptimization=1 -Csetup-args=-Dc_args="-g1 -fno-sanitize-recover=all"
+	$(RUN) FASTCG_SANITIZED=$(SANITIZED)/site PYTHONPATH=$(SANITIZED)/site \
+		MESONPY_EDITABLE_SKIP=$(abspath $(EDITABLE)) \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:abort_on_error=1:malloc_context_size=2 \
+		UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1 \
+		python -m pytest -q --capture=sys -m "not torch" $(TESTS)
 
 lint: $(VENV)/.group-lint
 	$(RUN) ruff check .
@@ -51,5 +70,5 @@ $(VENV)/.group-%: pyproject.toml $(VENV)/.pip
 # Editable: an import rebuilds whatever has changed.
 $(VENV)/.fastcg: $(VENV)/.group-build
 	$(RUN) python -m pip install -q --no-build-isolation --editable . \
-		-Cbuild-dir=build/editable -Csetup-args=-Dwerror=$(WERROR)
+		-Cbuild-dir=$(EDITABLE) -Csetup-args=-Dwerror=$(WERROR)
 	touch $@

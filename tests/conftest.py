@@ -3,7 +3,14 @@ import signal
 
 import pytest
 from support import c_types
-from support.processes import TESTS, compile_shared
+from support.processes import SANITIZED, TESTS, compile_shared
+
+import fastcg
+
+
+def pytest_configure():
+    if SANITIZED and not fastcg.__file__.startswith(SANITIZED):
+        raise pytest.UsageError(f"{fastcg.__file__} is not the build with sanitizers")
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,22 @@ from fastcg._vectors cimport MAXIMA, kernels_named, partials_length, sums_length
 
 cnp.import_array()
 
+# Under AddressSanitizer, a gap that may not be touched follows each part of an allocation. It is
+# too long for NumPy to recycle the block unseen.
+cdef extern from *:
+    """
+    #ifdef __SANITIZE_ADDRESS__
+    #include <sanitizer/asan_interface.h>
+    #define GAP 128
+    #define forbid(first, count) ASAN_POISON_MEMORY_REGION(first, (count) * sizeof(double))
+    #else
+    #define GAP 0
+    #define forbid(first, count) ((void)0)
+    #endif
+    """
+    const intptr_t GAP
+    void forbid(const double *first, intptr_t count)
+
 cdef enum:
     LINE = 8  # doubles in a cache line
     PAGE = 512
@@ -31,15 +47,19 @@ cdef class Workspace:
         cdef int m = memory, k
         cdef intptr_t unit = PAGE if n >= 8 * PAGE else LINE
         cdef intptr_t stagger = STAGGER if unit == PAGE else 0
-        cdef intptr_t stride = (n + unit - 1) // unit * unit + stagger
+        cdef intptr_t stride = (n + unit - 1) // unit * unit + stagger + GAP
 
-        self.points = [empty(n + unit + 2 * SLOTS * stagger) for _ in range(2 * SLOTS)]
+        self.points = [empty(n + unit + 2 * SLOTS * stagger + GAP) for _ in range(2 * SLOTS)]
         for k in range(SLOTS):
             self.slots[k].x = aligned(self.points[2 * k], unit) + (2 * k + 1) * stagger
             self.slots[k].g = aligned(self.points[2 * k + 1], unit) + (2 * k + 2) * stagger
+            forbid(self.slots[k].x + n, GAP)
+            forbid(self.slots[k].g + n, GAP)
 
         self.vectors = empty((2 * m + others) * stride + unit + (2 * SLOTS + 1) * stagger)
         cdef double *vector = aligned(self.vectors, unit) + (2 * SLOTS + 1) * stagger
+        for k in range(2 * m + others):
+            forbid(vector + k * stride + n, stride - n)
         self.space.d = take(&vector, stride)
         for k in range(2 * preconditioned):
             self.z[k] = take(&vector, stride)
@@ -56,19 +76,19 @@ cdef class Workspace:
 
         cdef intptr_t sums = sums_length(m), partials = partials_length(n, m)
         cdef intptr_t count = (SLOTS + 1) * sums + partials + <intptr_t>m * (m + 5)
-        self.scalars = empty(count)
+        self.scalars = empty(count + (SLOTS + 8) * GAP)
         cdef double *scalar = <double *>cnp.PyArray_DATA(self.scalars)
-        memset(scalar, 0, (SLOTS + 1) * sums * sizeof(double))
+        memset(scalar, 0, (SLOTS + 1) * (sums + GAP) * sizeof(double))
         for k in range(SLOTS):
-            self.slots[k].sums = <Sums *>take(&scalar, sums)
-        self.scratch = <Sums *>take(&scalar, sums)
-        self.space.range.partials = take(&scalar, partials)
-        self.memory.sy = take(&scalar, <intptr_t>m * m)
-        self.memory.sg = take(&scalar, m)
-        self.memory.a = take(&scalar, m)
-        self.memory.b = take(&scalar, m)
-        self.space.S = <double **>take(&scalar, m)
-        self.space.Y = <double **>take(&scalar, m)
+            self.slots[k].sums = <Sums *>take_apart(&scalar, sums)
+        self.scratch = <Sums *>take_apart(&scalar, sums)
+        self.space.range.partials = take_apart(&scalar, partials)
+        self.memory.sy = take_apart(&scalar, <intptr_t>m * m)
+        self.memory.sg = take_apart(&scalar, m)
+        self.memory.a = take_apart(&scalar, m)
+        self.memory.b = take_apart(&scalar, m)
+        self.space.S = <double **>take_apart(&scalar, m)
+        self.space.Y = <double **>take_apart(&scalar, m)
         for k in range(m):
             self.space.S[k] = take(&vector, stride)
             self.space.Y[k] = take(&vector, stride)
@@ -108,6 +128,11 @@ cdef double *aligned(array, intptr_t unit) noexcept:
 cdef inline double *take(double **free, intptr_t count) noexcept:
     free[0] += count
     return free[0] - count
+
+
+cdef inline double *take_apart(double **free, intptr_t count) noexcept:
+    forbid(free[0] + count, GAP)
+    return take(free, count + GAP)
 
 
 cdef check_size(n, memory, vectors):

@@ -11,7 +11,8 @@ from pathlib import Path
 import fastcg
 
 TESTS = Path(__file__).parents[1]
-ENVIRONMENT = os.environ | {"PYTHONPATH": str(TESTS)}
+SANITIZED = os.environ.get("FASTCG_SANITIZED")  # where `make sanitize` has installed its build
+ENVIRONMENT = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, [SANITIZED, str(TESTS)]))}
 
 
 def run_python(code, *arguments):
