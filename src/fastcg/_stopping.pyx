@@ -1,6 +1,6 @@
 """The tests that end a run, and the choice of its best point."""
 
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport NAN, fabs, fmax, fmin, isfinite, isnan, sqrt
 
 from fastcg._state cimport (
@@ -31,7 +31,7 @@ cdef void set_yardsticks(State *s, const Goals *goals, const Sums *sums) noexcep
     s.f_start = s.f_lowest = s.marked_f = point.f
     s.marked_g_norm = point.g_norm
     s.gtol = fmax(goals.gtol, goals.grtol * point.g_norm)
-    s.x_norm = sqrt(sums.xx)
+    s.x_norm = sqrt(sums.xx + DBL_MIN)  # x.x may underflow
     s.horizon = FAR * fmax(1, s.x_norm)
     s.f_floor = -DEEP * fmax(1, fmax(fabs(point.f), point.g_norm))
 

@@ -183,3 +183,13 @@ def test_scale_of_f_does_not_matter_to_the_default(scale):
 def test_no_step_overflows(solve, x0):
     result = solve(lambda x: (np.sqrt(abs(x)) * np.sign(x), 1e-3), x0, first_step=1.79e308)
     assert not result.success
+
+
+def test_x_whose_square_underflows():
+    def kink(x):
+        shift = x / 1e-300 - 1
+        return 1e-320 * np.abs(shift).sum(), 1e-320 / 1e-300 * np.sign(shift)
+
+    options = {"line_search": "cubic", "preconditioner": [1.3, 0.7], "first_step": 1e-300}
+    for x0 in 3e-300 * np.random.default_rng(0).normal(size=(80, 2)):
+        assert audited_solve(kink, x0, gtol=0, maxfev=300, **options).fun <= kink(x0)[0]

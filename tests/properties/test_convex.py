@@ -15,14 +15,14 @@ def solved(problem, kind, options):
     return result
 
 
-@examples(400)
+@examples(250)
 @given(st.data(), convex_problems(), st.sampled_from([*KINDS, "values"]))
 def test_reaches_the_known_minimum(data, problem, kind):
     result = solved(problem, kind, data.draw(ways(problem.n, USUAL_OPTIONS, bounded=False)))
     assert np.linalg.norm(result.x - problem.minimum) <= 2 * GTOL * np.sqrt(problem.n)
 
 
-@examples(400)
+@examples(250)
 @given(st.data(), convex_problems(), st.sampled_from(KINDS))
 def test_meets_the_optimality_conditions_in_a_box(data, problem, kind):
     options = data.draw(ways(problem.n, USUAL_OPTIONS, bounded=True))

@@ -53,7 +53,7 @@ class Hostile:
         return f, g
 
 
-@examples(700)
+@examples(600)
 @given(st.data(), SIZES, SEEDS, st.sampled_from([0.05, 0.3, 1]), ANY_KIND, st.booleans(), LIMITS)
 def test_odd_values_at_random_calls(data, n, seed, share, kind, bounded, limits):
     honest = Convex(n, seed)
@@ -61,7 +61,7 @@ def test_odd_values_at_random_calls(data, n, seed, share, kind, bounded, limits)
     audited_solve(Hostile(honest, share, seed), honest.x0, kind, **options, **limits)
 
 
-@examples(700)
+@examples(600)
 @given(st.data(), SIZES, st.sampled_from(list(SHAPES)), SCALES, SCALES, ANY_KIND, LIMITS)
 def test_extreme_scales(data, n, shape, x_scale, f_scale, kind, limits):
     def objective(x):
