@@ -28,7 +28,12 @@ def score_all(problem_set: str, builders: Builders, names: list[str], directory:
 
 def show(problem_set: str, builders: Builders, options: argparse.Namespace) -> None:
     peers = list(solvers.BOUNDED_PEERS if problem_set == "bounded" else solvers.UNCONSTRAINED_PEERS)
-    board = score_all(problem_set, builders, [*options.methods, *peers], options.cache)
+    ablations = list(solvers.ablations()) if options.ablations else []
+    board = score_all(problem_set, builders, [*options.methods, *ablations, *peers], options.cache)
+    if ablations:
+        ours = {name: board[name] for name in ["auto", *ablations]}
+        print(f"## {problem_set}, ablations\n\n{report.summary(ours, ['auto'])}\n")
+        board = {name: scores for name, scores in board.items() if name not in ablations}
     print(f"## {problem_set}\n\n{report.summary(board, peers)}\n")
     if options.each:
         print(f"{report.evaluations(board, list(builders))}\n")
@@ -46,6 +51,7 @@ def main() -> None:
     add("--sets", nargs="+", choices=SETS, default=["cutest", "applications"])
     add("--methods", nargs="*", default=["auto"], help="fastcg's methods; none for peers alone")
     add("--problems", nargs="+", help="only these problems of the sets")
+    add("--ablations", action="store_true", help="also run auto with each ingredient taken away")
     add("--each", action="store_true", help="print the counts on every problem")
     add("--worst", type=int, default=10, help="how many of each method's losses to list")
     add("--plots", type=Path, metavar="DIRECTORY", help="write performance profiles here")
@@ -57,6 +63,8 @@ def main() -> None:
         help="keeps peers' scores and compiled problems; delete it when a peer or problem changes",
     )
     options = parser.parse_args()
+    if options.ablations and "auto" not in options.methods:
+        parser.error("--ablations compares with auto: add it to --methods")
 
     chosen = {name: SETS[name]() for name in options.sets}
     if unknown := set(options.problems or ()).difference(*chosen.values()):

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 from statistics import geometric_mean
 
+from ..markdown import table
 from .judge import Score
 
 Scores = dict[str, Score]  # by problem
@@ -39,7 +40,7 @@ def summary(board: Board, references: list[str]) -> str:
         ]
         for solver, scores in board.items()
     ]
-    return _table(["solver", "solved", *(f"vs {name}" for name in references)], rows)
+    return table(["solver", "solved", *(f"vs {name}" for name in references)], rows)
 
 
 def losses(board: Board, solver: str, peers: list[str]) -> list[str]:
@@ -61,7 +62,7 @@ def evaluations(board: Board, problems: list[str]) -> str:
         return f"{score.evaluations:g}" if score.solved else "-"
 
     rows = [[name, *(count(scores[name]) for scores in board.values())] for name in problems]
-    return _table(["problem", *board], rows)
+    return table(["problem", *board], rows)
 
 
 def plot_profile(board: Board, title: str, path: Path) -> None:
@@ -89,9 +90,3 @@ def plot_profile(board: Board, title: str, path: Path) -> None:
     axes.legend(loc="lower right")
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path)
-
-
-def _table(header: list[str], rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    lines = [header, ["-" * width for width in widths], *rows]
-    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)

@@ -53,7 +53,7 @@ def _nlopt(judge: Judge, problem: Problem) -> None:
         optimiser.optimize(problem.x0.copy())
 
 
-def _fastcg(method: str, judge: Judge, problem: Problem) -> None:
+def _fastcg(method, judge: Judge, problem: Problem) -> None:
     import fastcg
 
     box = {"bounds": fastcg.Bounds(*problem.bounds)} if problem.bounds else {}
@@ -74,6 +74,21 @@ UNCONSTRAINED_PEERS = ("L-BFGS-B", "CG_DESCENT", "NLopt", "SciPy-CG")
 BOUNDED_PEERS = ("L-BFGS-B", "NLopt", "TNC")
 
 
+def ablations() -> dict:
+    """auto with one thing taken away or changed."""
+    import fastcg
+    from fastcg._adaptive import INGREDIENTS
+
+    variants = {f"auto, no {name}": fastcg.Method("auto") for name in INGREDIENTS}
+    for method, bit in zip(variants.values(), INGREDIENTS.values(), strict=True):
+        method._recipe.ingredients &= ~bit
+    return variants | {
+        "auto, strong Wolfe": fastcg.Method("auto", line_search="strong-wolfe"),
+        "auto, memory 20": fastcg.Method("auto", memory=20),
+        "auto, memory 10": fastcg.Method("auto", memory=10),
+    }
+
+
 def solver(name: str) -> Solver:
-    """A peer, or else the fastcg method of that name."""
-    return PEERS.get(name) or partial(_fastcg, name)
+    """A peer, an ablation, or else the fastcg method of that name."""
+    return PEERS.get(name) or partial(_fastcg, ablations().get(name, name))

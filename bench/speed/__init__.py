@@ -1,0 +1,1 @@
+"""Times, each beside a peer or a yardstick measured in the same run."""

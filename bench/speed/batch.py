@@ -1,0 +1,68 @@
+"""100,000 fits of a four-parameter curve to 32 points each, with one numba objective."""
+
+import numba
+import numpy as np
+from scipy.optimize import minimize
+
+import fastcg
+
+from ..markdown import table
+from .timing import figure, interleaved, seconds
+
+COUNT, SAMPLE = 100_000, 2000  # SciPy's time is that of the sample, scaled up
+TIMES = np.linspace(-4, 4, 32)
+
+
+@numba.njit(fastmath=True)
+def misfit(p, times, values):
+    """Of a logistic step from p[0] up by p[1], at p[2] and of steepness p[3]."""
+    f, g = 0.0, np.zeros(4)
+    for i in range(times.size):
+        share = 1 / (1 + np.exp(-p[3] * (times[i] - p[2])))
+        residual = p[0] + p[1] * share - values[i]
+        pull = residual * p[1] * share * (1 - share)
+        f += residual * residual / 2
+        g[0] += residual
+        g[1] += residual * share
+        g[2] -= pull * p[3]
+        g[3] += pull * (times[i] - p[2])
+    return f, g
+
+
+def run():
+    rng = np.random.default_rng(0)
+    low, rise, middle, steepness = rng.uniform([-1, 1, -1, 1], [1, 3, 1, 3], (COUNT, 4)).T[
+        ..., None
+    ]
+    values = low + rise / (1 + np.exp(-steepness * (TIMES - middle)))
+    values += rng.normal(0, 0.05, values.shape)
+    starts = np.tile([0.0, 1, 0, 1], (COUNT, 1))
+    found = {}
+
+    def ours(workers):
+        found["ours"] = fastcg.solve_many(
+            misfit, True, starts, args=(TIMES,), data=values, workers=workers
+        )
+
+    def theirs():
+        options = {"method": "L-BFGS-B", "jac": True, "options": {"gtol": 1e-6, "ftol": 0}}
+        found["theirs"] = [
+            minimize(misfit, starts[k], (TIMES, values[k]), **options).fun for k in range(SAMPLE)
+        ]
+
+    best = interleaved(
+        {
+            "a loop over L-BFGS-B": lambda: seconds(theirs) * COUNT / SAMPLE,
+            "solve_many": lambda: seconds(ours, 1),
+            "solve_many, 2 workers": lambda: seconds(ours, 2),
+        },
+        rounds=5,
+    )
+    slowest = max(best.values())
+    rows = [[name, figure(t), f"{slowest / t:.0f}×"] for name, t in best.items()]
+    print(table(["how", "seconds", "faster"], rows))
+    gap = np.abs(found["ours"].fun[:SAMPLE] - found["theirs"]).max()
+    print(
+        f"\nTwo workers over one: {best['solve_many'] / best['solve_many, 2 workers']:.2f}×. "
+        f"{found['ours'].success.sum():,} converged; f differs from SciPy's by at most {gap:.0e}."
+    )
