@@ -12,18 +12,16 @@ from matplotlib.figure import Figure
 
 from fastcg import LineSearch, Method, benchmark, problems
 
+from .markdown import table
+
 DOCS = Path(__file__).parent.parent / "docs"
 
 
 def show(title, header, rows):
     rows = [header, *([str(cell) for cell in row] for row in rows)]
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
-    rows = list(zip(*columns, strict=True))
-    widths = [max(map(len, column)) for column in columns]
-    rows.insert(1, ["-" * width for width in widths])
-    print(f"\n### {title}\n")
-    for row in rows:
-        print("| " + " | ".join(map(str.ljust, row, widths)) + " |", flush=True)
+    header, *rows = zip(*columns, strict=True)
+    print(f"\n### {title}\n\n{table(header, rows)}", flush=True)
 
 
 def counts(pair, baseline):

@@ -56,7 +56,7 @@ def test_threads_give_the_same_bits(method, kernels):
 def test_threads_without_openmp_are_refused(monkeypatch):
     monkeypatch.setattr("fastcg._plan.HAS_THREADS", False)
     with pytest.raises(ValueError, match="built without it"):
-        path(2, "hz", threads=2)
+        path(2, Method("hz"), threads=2)
 
 
 @pytest.mark.parametrize("kernels", ["blas", *INSTRUCTION_SETS])

@@ -8,12 +8,13 @@ Nothing else about H0 is needed, so it may change at every step, and the vector 
 twice and Y once.
 """
 
+from libc.stdint cimport intptr_t
 from libc.string cimport memmove
 
 
 cdef void add_pair(Memory *memory, Entry entry) noexcept nogil:
     """Append a pair, dropping the oldest if there is no room."""
-    cdef int m = memory.capacity, i
+    cdef intptr_t m = memory.capacity, i
     if memory.count == m:
         memory.count -= 1
         entry.with_g += 1
@@ -21,7 +22,7 @@ cdef void add_pair(Memory *memory, Entry entry) noexcept nogil:
         for i in range(m - 1):
             memmove(&memory.sy[i * m + i], &memory.sy[(i + 1) * m + i + 1],
                     (m - 1 - i) * sizeof(double))
-    cdef int new = memory.count
+    cdef intptr_t new = memory.count
     for i in range(new):
         memory.sg[i] = entry.with_g[i]
         memory.sy[i * m + new] = entry.with_y[i]
@@ -32,28 +33,29 @@ cdef void add_pair(Memory *memory, Entry entry) noexcept nogil:
 
 cdef double solve_backward(Memory *memory) noexcept nogil:
     """Set a. Returns g.H g - q.r, as a sum of positive terms."""
-    cdef int i, j
-    cdef double rest, energy = 0
+    cdef intptr_t count = memory.count, i, j
+    cdef double *a = memory.a
     cdef const double *row
-    for i in range(memory.count - 1, -1, -1):
-        row = &memory.sy[i * memory.capacity]
-        rest = -memory.sg[i]
-        for j in range(memory.count - 1, i, -1):  # the newest a last: the rest need not wait
-            rest += row[j] * memory.a[j]
-        memory.a[i] = -rest / row[i]
-        energy -= rest * memory.a[i]
+    cdef double rest, energy = 0
+    for i in range(count - 1, -1, -1):
+        row = memory.sy + i * memory.capacity
+        rest = memory.sg[i]
+        for j in range(count - 1, i, -1):  # the a just found comes last: the rest need not wait
+            rest -= row[j] * a[j]
+        a[i] = rest * (1 / row[i])  # nor need the division
+        energy += rest * a[i]
     return energy
 
 
 cdef void solve_forward(Memory *memory, double gamma, const double *yr) noexcept nogil:
     """Set b from Y'r, which is gamma yr."""
-    cdef int i, j
-    cdef double weight
-    cdef const double *row
-    for i in range(memory.count):
-        memory.b[i] = gamma * yr[i]
-    for i in range(memory.count):
-        row = &memory.sy[i * memory.capacity]
-        weight = memory.b[i] = -memory.a[i] - memory.b[i] / row[i]
-        for j in range(i + 1, memory.count):
-            memory.b[j] += weight * row[j]
+    cdef intptr_t count = memory.count, stride = memory.capacity, i, j
+    cdef double *b = memory.b
+    cdef const double *column
+    cdef double rest
+    for j in range(count):
+        column = memory.sy + j
+        rest = gamma * yr[j]
+        for i in range(j):
+            rest += column[i * stride] * b[i]
+        b[j] = -memory.a[j] - rest * (1 / column[j * stride])

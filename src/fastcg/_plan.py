@@ -1,7 +1,7 @@
 """The options of a solve, checked, and the loop and result that follow from them."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from fastcg._vectors import HAS_THREADS, INSTRUCTION_SETS
 from fastcg._workspace import Workspace
 
 _KERNELS = ("auto", "blas", "baseline", "avx2", "avx512")
+_PLAIN = frozenset({str, int, float, bool, type(None)})
 
 # The keywords that every way of solving shares with `solve`.
 OPTIONS = (
@@ -82,7 +83,14 @@ class Plan(NamedTuple):
         )
 
 
-def make_plan(
+def make_plan(layout: Layout, size: int, **options: Any) -> Plan:
+    """Checking takes as long as a small solve, so plans of plain values are kept."""
+    if _PLAIN.issuperset(map(type, options.values())):
+        return _kept_plan(layout, size, **options)
+    return _new_plan(layout, size, **options)
+
+
+def _new_plan(
     layout: Layout,
     size: int,
     method: Any = "auto",
@@ -111,6 +119,9 @@ def make_plan(
         _checks.switch("history", history),
         None if callback is None else _checks.function("callback", callback),
     )
+
+
+_kept_plan = lru_cache(maxsize=64, typed=True)(_new_plan)
 
 
 def check_keywords(caller: str, given: Mapping[str, Any], known: tuple[str, ...]) -> None:
