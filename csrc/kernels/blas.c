@@ -36,10 +36,12 @@ static void combine(int n, double a, const double *u, double b, const double *v,
     }
 }
 
-static void measure(int n, const double *g, const double *g0, const double *d,
+static void measure(int n, const double *g, const double *g0, const double *d, double *copy,
                     fcg_products *sums, double *largest)
 {
     double y[FCG_BLOCK];
+    if (copy)
+        scale(n, 1, g, copy);
     combine(n, 1, g, -1, g0, y);
     sums->gg += dot(n, g, g);
     sums->gy += dot(n, g, y);
@@ -53,8 +55,16 @@ static void measure(int n, const double *g, const double *g0, const double *d,
         *largest = fmax(*largest, fabs(g[cblas_idamax(n, g, 1)]));
 }
 
+static void place(int n, const double *x, double step, const double *d, double *trial,
+                  double *copy)
+{
+    combine(n, 1, x, step, d, trial);
+    if (copy)
+        scale(n, 1, trial, copy);
+}
+
 static void advance(int n, double a, double b, double c, const double *g, const double *g0,
-                    double *d, double step, const double *x, double *trial)
+                    double *d, double step, const double *x, double *trial, double *copy)
 {
     combine(n, a, g, b, d, d);
     if (c != 0) {
@@ -62,7 +72,7 @@ static void advance(int n, double a, double b, double c, const double *g, const 
         combine(n, 1, g, -1, g0, y);
         add(n, c, y, d);
     }
-    combine(n, 1, x, step, d, trial);
+    place(n, x, step, d, trial, copy);
 }
 
 static void dots(int n, fcg_rows rows, const double *u, const double *v, double *with_u,
@@ -90,6 +100,7 @@ const fcg_kernels *fcg_blas_kernels(void *ddot, void *daxpy, void *dscal, void *
     table = *fcg_fused_kernels("baseline");
     table.measure = measure;
     table.combine = combine;
+    table.place = place;
     table.advance = advance;
     table.dot = dot;
     table.absolute_sum = absolute_sum;

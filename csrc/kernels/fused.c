@@ -9,12 +9,14 @@
  * registers and the prefetcher. */
 #define GROUP 5
 
-static void measure(int n, const double *g, const double *g0, const double *d,
+static void measure(int n, const double *g, const double *g0, const double *d, double *copy,
                     fcg_products *sums, double *largest)
 {
     vec gg = ZERO, gy = ZERO, yy = ZERO, gd = ZERO, dy = ZERO, dd = ZERO, g0d = ZERO, top = ZERO;
     FOR_VECTORS(n,
         vec gi = LOAD(g), g0i = LOAD(g0), di = LOAD(d), yi = gi - g0i;
+        if (copy)
+            STORE(copy, gi);
         gg += gi * gi;
         gy += gi * yi;
         yy += yi * yi;
@@ -39,15 +41,29 @@ static void combine(int n, double a, const double *u, double b, const double *v,
     FOR_VECTORS(n, STORE(out, a * LOAD(u) + b * LOAD(v)););
 }
 
+static void place(int n, const double *x, double step, const double *d, double *trial,
+                  double *copy)
+{
+    FOR_VECTORS(n,
+        vec point = LOAD(x) + step * LOAD(d);
+        STORE(trial, point);
+        if (copy)
+            STORE(copy, point);
+    );
+}
+
 static void advance(int n, double a, double b, double c, const double *g, const double *g0,
-                    double *d, double step, const double *x, double *trial)
+                    double *d, double step, const double *x, double *trial, double *copy)
 {
     FOR_VECTORS(n,
         vec gi = LOAD(g), di = a * gi + b * LOAD(d);
         if (c != 0) /* a two-term rule saves a stream from memory */
             di += c * (gi - LOAD(g0));
+        vec point = LOAD(x) + step * di;
         STORE(d, di);
-        STORE(trial, LOAD(x) + step * di);
+        STORE(trial, point);
+        if (copy)
+            STORE(copy, point);
     );
 }
 
@@ -152,6 +168,6 @@ static void accumulate(int n, fcg_rows rows, const double *weight, double a, con
 }
 
 const fcg_kernels TABLE = {
-    measure, combine, advance, dot, absolute_sum, dots, accumulate,
+    measure, combine, place, advance, dot, absolute_sum, dots, accumulate,
     overlap, multiply, weigh, learn, rescale, clip, confine, survey, project,
 };

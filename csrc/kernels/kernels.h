@@ -51,16 +51,20 @@ typedef struct {
 } fcg_chord;
 
 typedef struct {
-    /* The products, and max|g| where that exceeds *largest. */
-    void (*measure)(int n, const double *g, const double *g0, const double *d,
+    /* The products, max|g| where that exceeds *largest, and a copy of g unless `copy` is NULL. */
+    void (*measure)(int n, const double *g, const double *g0, const double *d, double *copy,
                     fcg_products *sums, double *largest);
 
     /* out = a u + b v */
     void (*combine)(int n, double a, const double *u, double b, const double *v, double *out);
 
-    /* d = a g + b d + c (g - g0), then trial = x + step d */
+    /* trial = x + step d, and a copy of it unless `copy` is NULL */
+    void (*place)(int n, const double *x, double step, const double *d, double *trial,
+                  double *copy);
+
+    /* d = a g + b d + c (g - g0), and then the same as `place` */
     void (*advance)(int n, double a, double b, double c, const double *g, const double *g0,
-                    double *d, double step, const double *x, double *trial);
+                    double *d, double step, const double *x, double *trial, double *copy);
 
     double (*dot)(int n, const double *u, const double *v);
     double (*absolute_sum)(int n, const double *u);

@@ -12,10 +12,19 @@
 
 #if defined(__AVX512F__)
 #define WIDTH 8
+#define X86(operation) _mm512_##operation##_pd
 #elif defined(__AVX2__)
 #define WIDTH 4
+#define X86(operation) _mm256_##operation##_pd
+#elif defined(__SSE2__)
+#define WIDTH 2
+#define X86(operation) _mm_##operation##_pd
 #else
 #define WIDTH 2
+#endif
+
+#ifdef X86
+#include <immintrin.h>
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
@@ -74,8 +83,15 @@ INLINE vec choose(mask where, vec yes, vec no)
 }
 
 INLINE vec magnitude(vec v) { return (vec)((mask)v & INT64_MAX); }
+
+/* Both give v if either is NaN. GCC does not find the one instruction by itself. */
+#ifdef X86
+INLINE vec larger(vec u, vec v) { return X86(max)(u, v); }
+INLINE vec smaller(vec u, vec v) { return X86(min)(u, v); }
+#else
 INLINE vec larger(vec u, vec v) { return choose((mask)(u > v), u, v); }
 INLINE vec smaller(vec u, vec v) { return choose((mask)(u < v), u, v); }
+#endif
 
 INLINE vec root(vec v)
 {

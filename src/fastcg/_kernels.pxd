@@ -36,12 +36,14 @@ cdef extern from "kernels/kernels.h" nogil:
         double slope0, slope, chord0, chord1, ee, moving
 
     ctypedef struct Kernels "fcg_kernels":
-        void (*measure)(int, const double *, const double *, const double *, fcg_products *,
-                        double *) noexcept nogil
+        void (*measure)(int, const double *, const double *, const double *, double *,
+                        fcg_products *, double *) noexcept nogil
         void (*combine)(int, double, const double *, double, const double *,
                         double *) noexcept nogil
+        void (*place)(int, const double *, double, const double *, double *,
+                      double *) noexcept nogil
         void (*advance)(int, double, double, double, const double *, const double *, double *,
-                        double, const double *, double *) noexcept nogil
+                        double, const double *, double *, double *) noexcept nogil
         double (*dot)(int, const double *, const double *) noexcept nogil
         double (*absolute_sum)(int, const double *) noexcept nogil
         void (*dots)(int, Rows, const double *, const double *, double *, double *) noexcept nogil

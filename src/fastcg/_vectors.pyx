@@ -142,14 +142,17 @@ cdef void measure_block(const void *arguments, intptr_t i, int n, void *out) noe
     cdef const double *g = path.g
     cdef const double *g0 = path.g0
     cdef const double *d = path.d
+    cdef double *copy = NULL
 
     if job.u != NULL:
-        memcpy(<double *>g, job.u + i, n * sizeof(double))
+        g, copy = job.u + i, <double *>path.g
     if bounded(space):
+        if copy != NULL:
+            memcpy(copy, g, n * sizeof(double))
         k.survey(n, box_at(space, i), &path, &sums.kinks, &sums.chord)
         k.project(n, box_at(space, i), &path, y, free_g, free_g0, free_d)
-        g, g0, d = free_g, free_g0, free_d
-    k.measure(n, g, g0, d, &sums.p, &sums.g_max)
+        g, g0, d, copy = free_g, free_g0, free_d, NULL
+    k.measure(n, g, g0, d, copy, &sums.p, &sums.g_max)
     if space.wants_norm1:
         sums.g_abs += k.absolute_sum(n, g)
     if path.x == path.trial:
@@ -265,9 +268,7 @@ cdef void copy_point(Space *space, const double *x, double *trial) noexcept nogi
 cdef void copy_block(const void *arguments, intptr_t i, int n, void *out) noexcept nogil:
     cdef const Job *job = <const Job *>arguments
     memcpy(job.move.trial + i, job.move.x + i, n * sizeof(double))
-    if bounded(job.space):
-        job.space.kernels.clip(n, box_at(job.space, i), job.move.trial + i)
-    reflect(job, i, n)
+    clip_and_copy(job.space, i, n, job.move.trial + i, mirror_at(job.space, i))
 
 
 cdef void place(Space *space, Move move) noexcept nogil:
@@ -279,20 +280,28 @@ cdef void place(Space *space, Move move) noexcept nogil:
 
 cdef void place_block(const void *arguments, intptr_t i, int n, void *out) noexcept nogil:
     cdef const Job *job = <const Job *>arguments
-    step_along(job.space, job.move, i, n, job.move.trial + i)
-    reflect(job, i, n)
+    step_along(job.space, job.move, i, n, job.move.trial + i, mirror_at(job.space, i))
 
 
 cdef inline void step_along(const Space *space, Move move, intptr_t i, int n,
-                            double *out) noexcept nogil:
-    space.kernels.combine(n, 1, move.x + i, move.step, space.d + i, out)
+                            double *out, double *copy) noexcept nogil:
     if bounded(space):
-        space.kernels.clip(n, box_at(space, i), out)
+        space.kernels.place(n, move.x + i, move.step, space.d + i, out, NULL)
+        clip_and_copy(space, i, n, out, copy)
+    else:
+        space.kernels.place(n, move.x + i, move.step, space.d + i, out, copy)
 
 
-cdef inline void reflect(const Job *job, intptr_t i, int n) noexcept nogil:
-    if job.space.mirror != NULL:
-        memcpy(job.space.mirror + i, job.move.trial + i, n * sizeof(double))
+cdef void clip_and_copy(const Space *space, intptr_t i, int n, double *x,
+                        double *copy) noexcept nogil:
+    if bounded(space):
+        space.kernels.clip(n, box_at(space, i), x)
+    if copy != NULL:
+        memcpy(copy, x, n * sizeof(double))
+
+
+cdef inline double *mirror_at(const Space *space, intptr_t i) noexcept nogil:
+    return space.mirror + i if space.mirror != NULL else NULL
 
 
 cdef void finish_direction(const Job *job, intptr_t i, int n, Sums *sums) noexcept nogil:
@@ -321,7 +330,7 @@ cdef void compare_block(const void *arguments, intptr_t i, int n, void *out) noe
     cdef int j
     if sums.left_base and sums.left_last:
         return
-    step_along(job.space, job.move, i, n, trial)
+    step_along(job.space, job.move, i, n, trial, NULL)
     for j in range(n):
         if trial[j] != job.move.x[i + j]:
             sums.left_base = 1
@@ -352,8 +361,7 @@ cdef void advance_block(const void *arguments, intptr_t i, int n, void *out) noe
 
     if c.d != 0 and job.pair.step == 0 and job.move.trial != NULL and not bounded(space):
         k.advance(n, c.g, c.d, c.y, g, job.g0 + i, d, job.move.step, job.move.x + i,
-                  job.move.trial + i)
-        reflect(job, i, n)
+                  job.move.trial + i, mirror_at(space, i))
         return
 
     if looks_back:
