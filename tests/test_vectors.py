@@ -94,3 +94,21 @@ def test_blas_keeps_its_thread_pool_idle():
 def test_blas_without_a_symbol_names_the_remedy():
     with pytest.raises(ImportError, match=r"no scipy_cblas_nothing: reinstall"):
         _blas.addresses("nothing")
+
+
+@pytest.mark.parametrize("method", ["hz", "auto"])
+def test_long_gradient_is_taken_over_only_if_nobody_else_holds_it(method):
+    problem, kept = problems.get("ext_rosenbrock", 2000), []
+
+    def keeps_a_view(x):
+        g = np.array(problem.grad(x))
+        kept.append((g[1:], g.copy()))
+        return g
+
+    expected = fastcg.solve(problem.fun, problem.grad, problem.x0, method=method)
+    for grad in (lambda x: np.array(problem.grad(x)), keeps_a_view):
+        result = fastcg.solve(lambda x: problem.fun(x), grad, problem.x0, method=method)
+        assert np.array_equal(result.x, expected.x)
+        assert np.array_equal(result.jac, expected.jac)
+    result.jac[:] = np.nan
+    assert all(np.array_equal(view, copy[1:]) for view, copy in kept)

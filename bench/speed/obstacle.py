@@ -12,6 +12,7 @@ from .timing import figure, interleaved
 SIDE = 1000
 
 
+@peers.with_pair
 def membrane(x, g):
     u = np.pad(x.reshape(SIDE, SIDE), 1)
     stiffness = 4 * u[1:-1, 1:-1] - u[:-2, 1:-1] - u[2:, 1:-1] - u[1:-1, :-2] - u[1:-1, 2:]

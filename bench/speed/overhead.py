@@ -12,6 +12,7 @@ ROUNDS = {100: 200, 1000: 50, 10_000: 15, 100_000: 5, 1_000_000: 3}
 RATIOS = [("CG_DESCENT 0", "hz"), ("L-BFGS-B", "lbfgs"), ("L-BFGS-B", "auto")]
 
 
+@peers.with_pair
 def objective(x, g):
     a, gap = x[::2], x[1::2] - x[::2] ** 2
     if g is not None:

@@ -1,5 +1,6 @@
 """Solvers on a Python objective `fg(x, g)`, which fills g and returns f.
 
+SciPy and fastcg take a new g from each call, so they get `fg.paired(x)`, which returns f and g.
 Each stops at max|g| <= gtol or at its limit, and returns x.
 """
 
@@ -15,13 +16,18 @@ from scipy.optimize import minimize
 import fastcg
 
 
-def _scipy(method, options, fg, x0, gtol, maxiter, bounds=None):
-    def objective(x):
+def with_pair(fg):
+    def paired(x):
         g = np.empty_like(x)
         return fg(x, g), g
 
+    fg.paired = paired
+    return fg
+
+
+def _scipy(method, options, fg, x0, gtol, maxiter, bounds=None):
     options = options | {"gtol": gtol, "maxiter": maxiter}
-    return minimize(objective, x0, jac=True, method=method, bounds=bounds, options=options).x
+    return minimize(fg.paired, x0, jac=True, method=method, bounds=bounds, options=options).x
 
 
 def _cg_descent(memory, fg, x0, gtol, maxiter):
@@ -37,9 +43,8 @@ def _cg_descent(memory, fg, x0, gtol, maxiter):
 
 
 def _fastcg(method, fg, x0, gtol, maxiter, bounds=None):
-    g = np.empty_like(x0)
     options = {"method": method, "gtol": gtol, "maxiter": maxiter, "bounds": bounds}
-    return fastcg.solve(lambda x: (fg(x, g), g), True, x0, **options).x
+    return fastcg.solve(fg.paired, True, x0, **options).x
 
 
 def nlopt_lbfgs(fg, x0, evaluations):
@@ -73,6 +78,15 @@ def overhead(solver, fg, x0, maxiter, **options) -> float:
         inside += perf_counter() - began
         return f
 
+    def timed_pair(x):
+        nonlocal inside, calls
+        began = perf_counter()
+        answer = fg.paired(x)
+        calls += 1
+        inside += perf_counter() - began
+        return answer
+
+    timed.paired = timed_pair
     began = perf_counter()
     solver(timed, x0, 1e-6, maxiter, **options)
     return (perf_counter() - began - inside) / calls

@@ -35,7 +35,7 @@ def python_objective(problem):
             return value(x.size, x.ctypes.data, native.data)
         return both(x.size, x.ctypes.data, g.ctypes.data, native.data)
 
-    return fg
+    return peers.with_pair(fg)
 
 
 def nlopt_solver(fg, x0, maxiter):

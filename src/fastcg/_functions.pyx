@@ -8,6 +8,8 @@ from libc.math cimport NAN, isfinite
 from libc.stdint cimport uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
+from fastcg._workspace cimport Workspace
+
 from fastcg import _returns
 
 cnp.import_array()
@@ -202,19 +204,30 @@ cdef class PythonFunction(Function):
         self.problem = problem
 
     cdef bint call(self, Space *space, const double *x, double *out, Answer *answer) noexcept nogil:
-        return self.call_with_gil(space, x, answer)
+        return self.call_with_gil(space, x, out, answer)
 
-    cdef bint call_with_gil(self, Space *space, const double *x, Answer *answer) noexcept with gil:
+    cdef bint call_with_gil(self, Space *space, const double *x, double *out,
+                            Answer *answer) noexcept with gil:
         try:
             self.vector = None
             answer.f, answer.vector = NAN, NULL
             self.showcase.show(space, x)
             self.read(self.returned(), space.range.n, answer)
             self.showcase.take_back(space)
+            if self.vector_is_ours(space) and (<Workspace>space.workspace).adopt(out, self.vector):
+                self.vector, answer.vector = None, NULL
         except BaseException as error:
             self.failure, self.showcase.array = error, None
             return False
         return True
+
+    cdef bint vector_is_ours(self, const Space *space) noexcept:
+        """A long new array that nobody else holds need not be copied."""
+        return (
+            space.workspace != NULL and space.range.n >= 1024 and self.vector is not None
+            and references(<PyObject *>self.vector) == 1
+            and cnp.PyArray_CHKFLAGS(self.vector, cnp.NPY_ARRAY_OWNDATA | cnp.NPY_ARRAY_WRITEABLE)
+        )
 
     cdef object returned(self):
         if self.data is not None:

@@ -34,6 +34,7 @@ cdef struct Space:
     double **Y
     double *mirror  # if not NULL, gets a copy of each trial point
     bint mirrored
+    void *workspace  # that owns these vectors, if one does
 
     double *D  # the learnt diagonal and its denominator; NULL if the method has none
     double *Q

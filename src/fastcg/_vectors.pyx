@@ -144,14 +144,14 @@ cdef void measure_block(const void *arguments, intptr_t i, int n, void *out) noe
     cdef const double *d = path.d
     cdef double *copy = NULL
 
-    if job.u != NULL:
+    if job.u != NULL and (bounded(space) or g0 == g):
+        memcpy(<double *>g, job.u + i, n * sizeof(double))
+    elif job.u != NULL:
         g, copy = job.u + i, <double *>path.g
     if bounded(space):
-        if copy != NULL:
-            memcpy(copy, g, n * sizeof(double))
         k.survey(n, box_at(space, i), &path, &sums.kinks, &sums.chord)
         k.project(n, box_at(space, i), &path, y, free_g, free_g0, free_d)
-        g, g0, d, copy = free_g, free_g0, free_d, NULL
+        g, g0, d = free_g, free_g0, free_d
     k.measure(n, g, g0, d, copy, &sums.p, &sums.g_max)
     if space.wants_norm1:
         sums.g_abs += k.absolute_sum(n, g)

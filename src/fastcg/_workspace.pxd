@@ -23,4 +23,5 @@ cdef class Workspace:
     cdef object vectors, scalars, bounds, reduction
 
     cdef object array(self, double *first, intptr_t count, object owner)
+    cdef bint adopt(self, const double *g, object array) except -1
     cdef void rotate_pairs(self) noexcept nogil

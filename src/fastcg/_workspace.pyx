@@ -95,7 +95,7 @@ cdef class Workspace:
 
         self.memory.capacity = m
         self.space.range.n, self.space.range.threads, self.space.range.maxima = n, threads, MAXIMA
-        self.space.kernels = kernels_named(kernels)
+        self.space.kernels, self.space.workspace = kernels_named(kernels), <void *>self
 
     cdef object array(self, double *first, intptr_t count, object owner):
         """A view of memory that `owner` holds."""
@@ -103,6 +103,16 @@ cdef class Workspace:
         view = cnp.PyArray_SimpleNewFromData(1, &length, cnp.NPY_DOUBLE, first)
         cnp.set_array_base(view, owner)
         return view
+
+    cdef bint adopt(self, const double *g, object array) except -1:
+        """If `g` is a slot's gradient, let `array` take its place."""
+        cdef int k
+        for k in range(SLOTS):
+            if self.slots[k].g == g:
+                self.slots[k].g = <double *>cnp.PyArray_DATA(array)
+                self.points[2 * k + 1] = array
+                return True
+        return False
 
     cdef void rotate_pairs(self) noexcept nogil:
         """Make the oldest pair's room that of the newest."""
