@@ -15,7 +15,7 @@ INGREDIENTS = {
 
 def usual_memory(n):
     """More pairs where they are cheap and there are directions for them to hold."""
-    return 50 if 10 < n < 10_000 else 20
+    return min(2 * n + 2, 50) if n < 10_000 else 20
 
 
 cdef double first_step(int ingredients, const Sums *sums) noexcept nogil:
