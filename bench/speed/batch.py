@@ -1,4 +1,4 @@
-"""100,000 fits of a four-parameter curve to 32 points each, with one numba objective."""
+"""100,000 fits of a four-parameter curve to 32 points each, with objectives from numba."""
 
 import numba
 import numpy as np
@@ -14,9 +14,9 @@ TIMES = np.linspace(-4, 4, 32)
 
 
 @numba.njit(fastmath=True)
-def misfit(p, times, values):
+def fill_misfit(p, g, times, values):
     """Of a logistic step from p[0] up by p[1], at p[2] and of steepness p[3]."""
-    f, g = 0.0, np.zeros(4)
+    f = g[0] = g[1] = g[2] = g[3] = 0.0
     for i in range(times.size):
         share = 1 / (1 + np.exp(-p[3] * (times[i] - p[2])))
         residual = p[0] + p[1] * share - values[i]
@@ -26,7 +26,19 @@ def misfit(p, times, values):
         g[1] += residual * share
         g[2] -= pull * p[3]
         g[3] += pull * (times[i] - p[2])
-    return f, g
+    return f
+
+
+@numba.njit
+def misfit(p, values):
+    g = np.empty(4)
+    return fill_misfit(p, g, TIMES, values), g
+
+
+@numba.cfunc("float64(intp, CPointer(float64), CPointer(float64), CPointer(float64))")
+def c_misfit(n, p, g, values):
+    """It allocates nothing."""
+    return fill_misfit(p, g, TIMES, values)
 
 
 def run():
@@ -39,30 +51,30 @@ def run():
     starts = np.tile([0.0, 1, 0, 1], (COUNT, 1))
     found = {}
 
-    def ours(workers):
-        found["ours"] = fastcg.solve_many(
-            misfit, True, starts, args=(TIMES,), data=values, workers=workers
-        )
+    def ours(fun, workers):
+        found["ours"] = fastcg.solve_many(fun, True, starts, data=values, workers=workers)
 
     def theirs():
         options = {"method": "L-BFGS-B", "jac": True, "options": {"gtol": 1e-6, "ftol": 0}}
         found["theirs"] = [
-            minimize(misfit, starts[k], (TIMES, values[k]), **options).fun for k in range(SAMPLE)
+            minimize(misfit, starts[k], (values[k],), **options).fun for k in range(SAMPLE)
         ]
 
     best = interleaved(
         {
             "a loop over L-BFGS-B": lambda: seconds(theirs) * COUNT / SAMPLE,
-            "solve_many": lambda: seconds(ours, 1),
-            "solve_many, 2 workers": lambda: seconds(ours, 2),
+            "solve_many, @njit": lambda: seconds(ours, misfit, 1),
+            "solve_many, C function": lambda: seconds(ours, c_misfit, 1),
+            "the same, 2 workers": lambda: seconds(ours, c_misfit, 2),
         },
-        rounds=5,
+        rounds=4,
     )
     slowest = max(best.values())
     rows = [[name, figure(t), f"{slowest / t:.0f}×"] for name, t in best.items()]
     print(table(["how", "seconds", "faster"], rows))
     gap = np.abs(found["ours"].fun[:SAMPLE] - found["theirs"]).max()
+    gain = best["solve_many, C function"] / best["the same, 2 workers"]
     print(
-        f"\nTwo workers over one: {best['solve_many'] / best['solve_many, 2 workers']:.2f}×. "
+        f"\nTwo workers over one: {gain:.2f}×. "
         f"{found['ours'].success.sum():,} converged; f differs from SciPy's by at most {gap:.0e}."
     )

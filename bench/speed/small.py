@@ -32,8 +32,8 @@ def run():
     rows = [[k, figure(1e6 * t), f"{t / best['fastcg.solve']:.0f}×"] for k, t in best.items()]
     print(table(["call", "µs", "ratio"], rows))
 
-    p = rosenbrock(100_000)
+    p = rosenbrock(30_000)
     long_solve = partial(seconds, fastcg.solve, p.fun, p.grad, p.x0)
     with contextlib.redirect_stderr(io.StringIO()):
-        best = interleaved({"off": long_solve, "on": partial(long_solve, progress=True)}, 10)
+        best = interleaved({"off": long_solve, "on": partial(long_solve, progress=True)}, 40)
     print(f"\nprogress=True: {best['on'] / best['off']:.3f}× a solve of {best['off']:.2f} s")

@@ -54,7 +54,7 @@ def solve_many(
     count, layout = stacked.shape[0], stacked._replace(shape=stacked.shape[1:])
     if data is not None:
         _check_data(data, count)
-    plan = make_plan(layout, layout.size, **options)
+    plan = make_plan(layout, layout.size, options)
     workers = min(_read_workers(workers), count)
     loops = [plan.loop(read_objective(fun, grad, args, layout, data)) for _ in range(workers)]
 

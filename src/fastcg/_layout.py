@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
+_REAL, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 
 
 class Layout(NamedTuple):
@@ -19,15 +20,16 @@ class Layout(NamedTuple):
         return math.prod(self.shape) * (1 + self.is_complex)
 
     def shaped(self, flat: Vector) -> NDArray[Any]:
-        return (flat.view(np.complex128) if self.is_complex else flat).reshape(self.shape)
+        array = flat.view(np.complex128) if self.is_complex else flat
+        return array if array.shape == self.shape else array.reshape(self.shape)
 
     def flat(self, array: NDArray[Any]) -> Vector:
         """A view if that will do, else a copy."""
-        dtype = np.complex128 if self.is_complex else np.float64
-        if not (array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned):
+        dtype, flags = _COMPLEX if self.is_complex else _REAL, array.flags
+        if not (array.dtype == dtype and flags.c_contiguous and flags.aligned):
             with np.errstate(over="ignore"):
                 array = np.array(array, dtype=dtype, order="C")
-        return array.reshape(-1).view(np.float64)
+        return array.ravel().view(np.float64) if self.is_complex else array.ravel()
 
 
 def numeric(name: str, given: Any) -> NDArray[Any]:
@@ -72,7 +74,7 @@ def read_start(x0: Any, name: str = "x0", may_be_empty: bool = False) -> tuple[L
         raise ValueError(f"{name} is empty (shape {array.shape}): give at least one variable")
     layout = Layout(array.shape, array.dtype.kind == "c")
     flat = layout.flat(array)
-    if not np.isfinite(flat).all():
+    if np.count_nonzero(np.isfinite(flat)) < flat.size:  # quicker than .all() on a few
         index = first_index(~np.isfinite(layout.shaped(flat)))
         raise ValueError(f"{name} must be finite, but {name}{list(index) or ''} is {array[index]}")
     return layout, flat

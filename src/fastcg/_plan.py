@@ -83,10 +83,12 @@ class Plan(NamedTuple):
         )
 
 
-def make_plan(layout: Layout, size: int, **options: Any) -> Plan:
+def make_plan(layout: Layout, size: int, options: dict[str, Any]) -> Plan:
     """Checking takes as long as a small solve, so plans of plain values are kept."""
-    if _PLAIN.issuperset(map(type, options.values())):
-        return _kept_plan(layout, size, **options)
+    values = tuple(options.values())
+    kinds = tuple(map(type, values))
+    if _PLAIN.issuperset(kinds):
+        return _kept_plan(layout, size, tuple(options), values, kinds)
     return _new_plan(layout, size, **options)
 
 
@@ -121,7 +123,12 @@ def _new_plan(
     )
 
 
-_kept_plan = lru_cache(maxsize=64, typed=True)(_new_plan)
+@lru_cache(maxsize=64)
+def _kept_plan(
+    layout: Layout, size: int, names: tuple[str, ...], values: tuple[Any, ...], kinds: object
+) -> Plan:
+    """`kinds` keeps True apart from 1."""
+    return _new_plan(layout, size, **dict(zip(names, values, strict=True)))
 
 
 def check_keywords(caller: str, given: Mapping[str, Any], known: tuple[str, ...]) -> None:

@@ -50,7 +50,7 @@ def start_run(
 ) -> Run:
     if not ranks.shared:
         layout, start = read_start(x0)
-        plan = make_plan(layout, start.size, **options)
+        plan = make_plan(layout, start.size, options)
         loop = plan.loop(objective(layout))
     else:
         start, plan, loop = _set_up_together(x0, objective, ranks, options)
@@ -64,7 +64,7 @@ def _set_up_together(
     layout, start = ranks.together(lambda: read_start(x0, may_be_empty=True))
     if not (size := sum(ranks.gather(start.size))):
         raise ValueError("x0 is empty on every rank: give at least one variable")
-    plan = ranks.together(lambda: make_plan(layout, size, **options))
+    plan = ranks.together(lambda: make_plan(layout, size, options))
     ranks.require_same(
         "the options",
         {

@@ -91,8 +91,10 @@ def solve(
     ranks = read_ranks(comm)
 
     def objective(layout: Layout) -> Objective:  # called where all ranks learn of a mistake
-        _checks.switch("progress", progress)
-        _checks.non_negative("checkpoint_interval", checkpoint_interval)
+        if progress is not False:
+            _checks.switch("progress", progress)
+        if checkpoint is not None:
+            _checks.non_negative("checkpoint_interval", checkpoint_interval)
         if ranks.shared and grad is None:
             raise ValueError("grad=None cannot go with comm: supply each rank's slice of g")
         return read_objective(fun, grad, args, layout)

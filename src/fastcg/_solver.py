@@ -160,5 +160,5 @@ def _arguments(
     x = layout.shaped(vector("x"))
     if not np.isfinite(x).all():
         raise ValueError("x is not a point with finite entries")
-    make_plan(layout, 1, **options)  # a value that is wrong in the file is the file's fault
+    make_plan(layout, 1, options)  # a value that is wrong in the file is the file's fault
     return x, options, {"x0": identity["x0"]}

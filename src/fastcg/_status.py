@@ -137,13 +137,14 @@ _ENDINGS = {
     ),
 }
 
+_STUCK = (Status.PRECISION_LIMIT, Status.LINE_SEARCH_FAILED)
 STATUS_OF = {ending: status for ending, (status, _) in _ENDINGS.items()}
 
 
 def explain(summary: Summary, goals: Goals) -> tuple[Status, str]:
     status, template = _ENDINGS[summary.ending]  # type: ignore[index]
     message = template.format(s=summary, g=goals)
-    stuck = status in (Status.PRECISION_LIMIT, Status.LINE_SEARCH_FAILED)
+    stuck = status in _STUCK
     if summary.differences:
         if stuck:
             message += " Finite differences limit the accuracy: supply the gradient as grad."
