@@ -37,7 +37,7 @@ cdef void adapt(int ingredients, Record *record, const Memory *memory, const Sum
 
 
 cdef bint make_conjugate(const Memory *memory, Pair *pair, Entry *entry) noexcept nogil:
-    """Vlček and Lukšan (2013): make the pair conjugate to the one before, as an exact search would.
+    """Vlček and Lukšan: make the pair conjugate to the one before, as an exact search would.
 
     That is sound only where one quadratic fits both pairs, which shows as s.y1 = s1.y.
     """

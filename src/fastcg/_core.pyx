@@ -302,10 +302,14 @@ cdef class Machine:
     cdef void conclude(self, Ending ending) noexcept nogil:
         """End at the base, unless better differences may tell another story."""
         cdef State *s = &self.state
-        if self.differences and ending == SMALL_GRADIENT:
-            if not s.central or s.gradient_error > s.gtol:
-                ending = COARSE_DIFFERENCES
-        if self.differences and ending > TARGET_REACHED and self.sharpen_differences():
+        cdef bint confirms = s.passed_once and s.stage == SET_OUT
+        s.passed_once = self.differences and ending == SMALL_GRADIENT
+        if s.passed_once and s.central and s.gradient_error > (1 + confirms) * s.gtol:
+            ending, s.passed_once = COARSE_DIFFERENCES, False
+        # Only a second opinion, from other steps, shows the error of truncation.
+        if self.differences and (
+            s.passed_once and not confirms or ending > TARGET_REACHED
+        ) and self.sharpen_differences():
             s.stage, s.request, s.marked_nit, s.suspicions = REFRESH, ITERATION, s.nit, 0
             return
         s.ending = ending
@@ -313,10 +317,12 @@ cdef class Machine:
             s.best = s.base
 
     cdef bint sharpen_differences(self) noexcept nogil:
-        """From forward to central ones; then, if a small x0 misled, to longer steps."""
+        """From forward to central ones; then to shorter steps, or longer if a small x0 misled."""
         cdef State *s = &self.state
         if not s.central:
             s.central = True
+        elif s.passed_once:
+            s.halvings = min(s.halvings + 1, 20)
         elif s.least_size < 1 and s.gradient_error > s.gtol:
             s.least_size = 1
         else:

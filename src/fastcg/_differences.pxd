@@ -7,6 +7,7 @@ cdef struct Stencil:
     Sample sample
     void *context
     bint central
+    int halvings  # of the usual central step
     double epsilon  # the relative precision of f
     double least_size  # a variable smaller than this gets the step of one this size
     const double *lower  # both NULL without bounds

@@ -1,7 +1,7 @@
 """A gradient from values of f, with the steps of Dennis and Schnabel (1983), section 5.6."""
 
 from libc.float cimport DBL_MAX
-from libc.math cimport cbrt, fabs, fmax, fmin, isfinite, sqrt
+from libc.math cimport cbrt, fabs, fmax, fmin, isfinite, ldexp, sqrt
 
 
 cdef bint differentiate(Stencil *stencil, intptr_t n, double *x, double f,
@@ -20,7 +20,8 @@ cdef bint differentiate(Stencil *stencil, intptr_t n, double *x, double f,
             continue
         h = fmax(fabs(here), stencil.least_size)
         if stencil.central:
-            going = second_order(stencil, x, i, f, h * cbrt(stencil.epsilon), low, high, g + i)
+            h = ldexp(h * cbrt(stencil.epsilon), -stencil.halvings)
+            going = second_order(stencil, x, i, f, h, low, high, g + i)
         else:
             going = first_order(stencil, x, i, f, h * sqrt(stencil.epsilon), low, high, g + i)
         x[i] = here

@@ -210,7 +210,7 @@ cdef class Loop:
         cdef Space *space = &self.machine.workspace.space
         cdef Slot *trial = self.machine.trial()
         cdef Stencil stencil = Stencil(
-            sample=sample, context=<void *>self, central=s.central,
+            sample=sample, context=<void *>self, central=s.central, halvings=s.halvings,
             epsilon=DBL_EPSILON if s.beyond_float32 or s.stage == START else FLT_EPSILON,
             least_size=s.least_size, lower=space.box.lower, upper=space.box.upper, error=0,
             spare_calls=self.machine.goals.maxfev - s.nfev - self.machine.differences,

@@ -98,6 +98,7 @@ def set_scalars(Loop loop, saved):
            course.restarts, course.since_restart)
     within(0, 100_000, "a count of trials", line.trials, line.setbacks, line.contradictions,
            s.flat_steps, s.suspicions)
+    within(0, 20, "the differences' step", s.halvings)
     within(0, <int>NOTHING, "the request", <int>s.request)
     within(0, <int>SET_OUT, "the stage", <int>s.stage)
     within(0, <int>EXCEPTION, "the ending", <int>s.ending)

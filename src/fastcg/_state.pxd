@@ -85,4 +85,6 @@ cdef struct State:
 
     bint beyond_float32  # some value of f has been
     bint central  # which differences stand in for the gradient
+    bint passed_once  # the gradient test, at this base, with the differences before
+    int halvings  # of their step
     double least_size, gradient_error
