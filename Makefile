@@ -44,7 +44,7 @@ lint: $(VENV)/.group-lint
 	$(RUN) cython-lint src
 	$(RUN) mypy
 
-# Installs the peers; docs/benchmarks.md has the commands to run next.
+# Installs the peers; docs/auto.md and docs/speed.md have the commands to run next.
 bench: $(VENV)/.fastcg $(VENV)/.group-bench
 
 .PHONY: check-dist check-portable
