@@ -61,3 +61,9 @@ def test_bad_input():
         fastcg.autodiff("jax", rosenbrock)
     with pytest.raises(TypeError, match="scalar-output"):
         fastcg.solve(fastcg.autodiff(lambda x: x, "jax"), True, [1.0, 2.0])
+
+
+def test_callback_may_stop_the_run_with_a_jax_boolean():
+    objective = fastcg.autodiff(rosenbrock, "jax")
+    result = fastcg.solve(objective, True, [-1.2, 1], callback=lambda s: jnp.array(s.nit) == 3)
+    assert (result.status, result.nit) == (fastcg.Status.CALLBACK, 3)

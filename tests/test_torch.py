@@ -59,3 +59,9 @@ def test_the_complex_gradient_is_ours(torch):
 def test_a_broken_graph_is_explained(torch):
     with pytest.raises(TypeError, match=r"no \.item\(\)"):
         fastcg.solve(fastcg.autodiff(lambda x: x.sum().item(), "torch"), True, [1.0])
+
+
+def test_callback_may_stop_the_run_with_a_tensor(torch):
+    p = fastcg.problems.get("ext_rosenbrock", 2)
+    result = fastcg.solve(p.fun, p.grad, p.x0, callback=lambda s: torch.tensor(s.nit) == 3)
+    assert (result.status, result.nit) == (fastcg.Status.CALLBACK, 3)

@@ -1,10 +1,9 @@
 """The options of a solve, checked, and the loop and result that follow from them."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from fastcg import _checks
 from fastcg._adaptive import usual_memory
@@ -173,4 +172,10 @@ def _report(
         answer = callback(Iterate(layout.shaped(x.copy()), f, layout.shaped(g.copy()), *figures))
     except StopIteration:
         return True
-    return answer is True or answer is np.True_  # not the count that a write returns
+    return answer is not None and _is_true(answer)
+
+
+def _is_true(answer: Any) -> bool:
+    """True as any array library spells it, but not the count that a write returns."""
+    is_boolean = str(getattr(answer, "dtype", "")).endswith("bool")
+    return answer is True or (is_boolean and math.prod(answer.shape) == 1 and bool(answer))

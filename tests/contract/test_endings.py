@@ -99,6 +99,23 @@ def test_callback_stops_the_run(solve, callback):
     assert (result.status, result.nit) == (Status.CALLBACK, 2)
 
 
+@pytest.mark.parametrize(
+    ("answer", "stops"),
+    [
+        (np.True_, True),
+        (np.array(True), True),
+        (np.array([True]), True),
+        (np.array(False), False),
+        (np.array([True, True]), False),
+        (np.ones(1), False),
+        (12, False),
+    ],
+)
+def test_only_one_true_boolean_from_the_callback_stops_the_run(answer, stops):
+    result = fastcg.solve(bowl, True, X0, callback=lambda state: answer)
+    assert result.status == (Status.CALLBACK if stops else Status.CONVERGED)
+
+
 def test_same_input_gives_the_same_bits(solve):
     first, second = (solve(rosenbrock, X0, maxiter=30) for _ in range(2))
     assert (first.x.tobytes(), first.nfev) == (second.x.tobytes(), second.nfev)
