@@ -24,6 +24,9 @@ class Status(IntEnum):
     EXCEPTION = 10
     UNFINISHED = 11
 
+    def __str__(self) -> str:
+        return self.name
+
 
 class Summary(NamedTuple):
     """The figures of a run, in the order of the struct in _loop.pxd."""

@@ -116,6 +116,11 @@ def test_only_one_true_boolean_from_the_callback_stops_the_run(answer, stops):
     assert result.status == (Status.CALLBACK if stops else Status.CONVERGED)
 
 
+def test_status_prints_as_its_name_and_counts_as_its_number():
+    status = Status.MAX_TIME
+    assert (str(status), f"{status}", f"{status:d}", status) == ("MAX_TIME", "MAX_TIME", "3", 3)
+
+
 def test_same_input_gives_the_same_bits(solve):
     first, second = (solve(rosenbrock, X0, maxiter=30) for _ in range(2))
     assert (first.x.tobytes(), first.nfev) == (second.x.tobytes(), second.nfev)
