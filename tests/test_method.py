@@ -66,3 +66,9 @@ def test_user_rule_has_a_name_and_pickles():
     assert method.name == "steepest"
     assert Method.from_beta(steepest, name="mine").name == "mine"
     assert pickle.loads(pickle.dumps(method)) == method
+
+
+@pytest.mark.parametrize(("theirs", "ours"), [("CG", "prp"), ("L-BFGS-B", "lbfgs")])
+def test_a_name_of_scipy_gets_its_counterpart(theirs, ours):
+    with pytest.raises(ValueError, match=f"method '{theirs}'.*nearest here is '{ours}"):
+        Method(theirs)

@@ -17,6 +17,7 @@ from fastcg._user_rule import Products, UserRule
 _NAMES = {name: name for name in RULES} | {
     alias: name for name, rule in RULES.items() for alias in rule.defaults.aliases
 }
+_FOR_SCIPY = {"cg": "prp+", "bfgs": "lbfgs", "l-bfgs-b": "lbfgs"}
 _CHECKS: dict[str, Check] = {
     **dict.fromkeys(("t", "eta", "gamma"), _checks.non_negative),
     **dict.fromkeys(("alpha0", "delta"), _checks.positive),
@@ -60,6 +61,7 @@ class Method(Frozen):
             function, name = name, name.name
             rule = USER_BETA if function.two_term else USER_COEFFICIENTS
         else:
+            _refuse_scipy_name(name)
             name = _NAMES[choose("method", name, _NAMES)]
             rule = RULES[name]
         defaults = rule.defaults
@@ -144,6 +146,15 @@ class Method(Frozen):
             "accelerate": self.accelerate,
             **self.parameters,
         }
+
+
+def _refuse_scipy_name(name: object) -> None:
+    """By its spelling alone, "CG" would be taken for a slip for "cd"."""
+    if isinstance(name, str) and (nearest := _FOR_SCIPY.get(name.casefold())):
+        raise ValueError(
+            f"unknown method {name!r}, which is SciPy's: the nearest here is {nearest!r}, and the "
+            "default, 'auto', usually needs fewer evaluations"
+        )
 
 
 def _user_rule(function: Any, two_term: bool, name: object) -> Any:
