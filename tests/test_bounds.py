@@ -114,3 +114,8 @@ def test_finite_differences_stay_in_the_box(method):
 
     result = fastcg.solve(fun, None, np.full(5, 3.0), bounds=Bounds(lower, upper), method=method)
     assert result.x == pytest.approx([0.5, 0.5, 2, 7, 4], abs=1e-5)
+
+
+@pytest.mark.parametrize("bounds", [(1, 5), [1, None], [(1, 5)]])
+def test_one_variable_takes_a_bare_pair(bounds):
+    assert fastcg.solve(lambda x: x * x, lambda x: 2 * x, 3.0, bounds=bounds).x == 1

@@ -78,7 +78,9 @@ def _from_pairs(given: Any, size: int) -> Bounds:
         pairs = given if isinstance(given, np.ndarray) else np.array(list(given), dtype=object)
     except (TypeError, ValueError):
         raise TypeError(f"{wanted}, not {describe(given)}") from None
-    if pairs.shape not in ((size, 2), (1, 2)) and pairs.size + size:  # SciPy spreads a lone pair
+    is_bare_pair = size == 1 and pairs.shape == (2,)
+    fits = is_bare_pair or pairs.shape in ((size, 2), (1, 2))  # SciPy spreads a lone pair
+    if not fits and pairs.size + size:
         raise ValueError(f"{wanted}, but has shape {pairs.shape}")
     return Bounds(*np.asarray(pairs).reshape(-1, 2).T)
 
