@@ -260,6 +260,27 @@ def test_file_of_another_run_is_refused_and_kept(change, saved):
     assert saved.read_bytes() == content
 
 
+def shifted(x, centre, label=None):
+    return rosenbrock(x - centre)
+
+
+@pytest.mark.parametrize("make", [float, np.float32, lambda c: np.full(10, c)[::2]])
+def test_success_with_other_args_is_not_handed_back(make, path):
+    first = fastcg.solve(shifted, True, X0, args=(make(1), "first"), checkpoint=path)
+    again = fastcg.solve(shifted, True, X0, args=(make(1), "again"), checkpoint=path)
+    assert first.success
+    assert fingerprint(again) == fingerprint(first)
+    content = path.read_bytes()
+    with pytest.raises(ValueError, match="converged with other numbers in args"):
+        fastcg.solve(shifted, True, X0, args=make(2), checkpoint=path)
+    assert path.read_bytes() == content
+
+
+def test_scratch_space_in_args_does_not_hold_up_an_unfinished_run(path):
+    fastcg.solve(shifted, True, X0, args=(1, np.zeros(3)), checkpoint=path, maxiter=5)
+    assert fastcg.solve(shifted, True, X0, args=(1, np.ones(3)), checkpoint=path).success
+
+
 def test_bad_path_shows_before_any_call(tmp_path):
     for path, error, message in [
         (tmp_path / "no" / "run.npz", FileNotFoundError, "cannot write the checkpoint"),

@@ -5,6 +5,7 @@ import json
 import math
 import os
 from dataclasses import fields
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,7 @@ def own_path(given: Any, ranks: Alone, name: str = "checkpoint") -> Path:
     return path
 
 
-def identify(run: Run) -> dict[str, Any]:
+def identify(run: Run, args: Any = ()) -> dict[str, Any]:
     """What a run that has not yet moved must share with a checkpoint, to be the same run."""
     plan = run.plan
     if plan.preconditioner is None:
@@ -61,6 +62,7 @@ def identify(run: Run) -> dict[str, Any]:
         "preconditioner": preconditioner,
         "finite differences": bool(Summary._make(run.loop.summary()).differences),
         "history": plan.history,
+        "args": _digest_of_numbers(args if type(args) is tuple else (args,)),
     }
 
 
@@ -69,6 +71,13 @@ def _digest(*arrays: Any) -> str:
     for array in arrays:
         digest.update(array.astype("<f8", copy=False))
     return f"sha256 {digest.hexdigest()[:32]}"
+
+
+def _digest_of_numbers(args: tuple[Any, ...]) -> str | None:
+    """Of those that are numbers or arrays of them, and of a long array only a sample."""
+    arrays = [np.asarray(arg) for arg in args if isinstance(arg, Number | np.ndarray)]
+    samples = [a.flat[:: 1 + a.size // 2**20] for a in arrays if a.dtype.kind in "biufc"]
+    return _digest(*(s.astype(complex).view(float) for s in samples)) if samples else None
 
 
 def save(run: Run, identity: dict[str, Any], path: Path, asked: bool = False) -> None:
@@ -104,12 +113,21 @@ def save(run: Run, identity: dict[str, Any], path: Path, asked: bool = False) ->
 def require_match(path: Path, archive: Archive, identity: dict[str, Any]) -> None:
     saved = archive.record("identity")
     for name, value in identity.items():
-        if not _agrees(saved[name], value):
+        if name == "args":
+            _require_same_args(path, archive, saved.get(name), value)
+        elif not _agrees(saved[name], value):
             raise Refusal(
                 path,
                 f"is of another run: its {name} is {saved[name]} and this run's is {value}. "
                 f"Only {', '.join(LIMITS)}, kernels and threads may change",
             )
+
+
+def _require_same_args(path: Path, archive: Archive, saved: Any, value: str | None) -> None:
+    """A converged run is handed back without a call, so nothing else would show another objective.
+    An unfinished one is never held up, as `args` may hold scratch space."""
+    if saved and value and saved != value and archive.text("status") == "CONVERGED":
+        raise Refusal(path, "is of another run, which converged with other numbers in args")
 
 
 def _agrees(saved: Any, value: Any) -> bool:
@@ -191,9 +209,9 @@ def _load_records(run: Run, archive: Archive) -> None:
 class Keeper:
     """Runs a solve from its checkpoint, if there is one, and keeps that up to date."""
 
-    def __init__(self, run: Run, path: Any, interval: float) -> None:
+    def __init__(self, run: Run, args: Any, path: Any, interval: float) -> None:
         self._run, self._interval = run, interval
-        self._path, self._identity = own_path(path, run.ranks), identify(run)
+        self._path, self._identity = own_path(path, run.ranks), identify(run, args)
         present = run.ranks.gather(os.path.exists(self._path))
         if all(present):
             restore(run, self._identity, self._path)

@@ -113,7 +113,7 @@ def solve(
         interval = None if checkpoint is None else checkpoint_interval
         ranks.require_same("checkpoints", {"checkpoint_interval": interval})
     if checkpoint is not None:
-        keeper = Keeper(run, checkpoint, float(checkpoint_interval))
+        keeper = Keeper(run, args, checkpoint, float(checkpoint_interval))
 
     try:
         if progress or ranks.shared:
