@@ -144,8 +144,9 @@ def test_step_cap(solve):
 
 def himmelblau(point):
     x, y = point.astype(np.float32)
-    a, b = x * x + y - 11, x + y * y - 7
-    return a * a + b * b, np.array([4 * x * a + 2 * b, 2 * a + 4 * y * b])
+    two, four, seven, eleven = np.float32([2, 4, 7, 11])  # NumPy 1 would promote plain numbers
+    a, b = x * x + y - eleven, x + y * y - seven
+    return a * a + b * b, np.array([four * x * a + two * b, two * a + four * y * b])
 
 
 def test_search_that_runs_out_of_trials_below_the_resolution_of_float32():
