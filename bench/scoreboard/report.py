@@ -76,7 +76,7 @@ def plot_profile(board: Board, title: str, path: Path) -> None:
                 fewest[name] = min(fewest.get(name, math.inf), score.evaluations)
 
     widest = 32
-    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     for solver, scores in board.items():
         factors = sorted(s.evaluations / fewest[name] for name, s in scores.items() if s.solved)
@@ -87,6 +87,6 @@ def plot_profile(board: Board, title: str, path: Path) -> None:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlim=(1, widest), ylim=(0, 1.02), title=title)
     axes.set(xlabel="evaluations, as a multiple of the fewest", ylabel="share of problems solved")
-    axes.legend(loc="lower right")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path)
+    figure.savefig(path, metadata={"Date": None})
