@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcg import _archive, _snapshot
+from fastcg import _archive, _checks, _snapshot
 from fastcg._archive import Archive, Refusal
 from fastcg._layout import Vector, describe
 from fastcg._ranks import Alone
@@ -62,7 +62,7 @@ def identify(run: Run, args: Any = ()) -> dict[str, Any]:
         "preconditioner": preconditioner,
         "finite differences": bool(Summary._make(run.loop.summary()).differences),
         "history": plan.history,
-        "args": _digest_of_numbers(args if type(args) is tuple else (args,)),
+        "args": _digest_of_numbers(_checks.arguments(args)),
     }
 
 

@@ -77,6 +77,11 @@ def switch(name: str, given: Any) -> bool:
     return bool(given)
 
 
+def arguments(given: Any) -> tuple[Any, ...]:
+    """As SciPy reads `args`: anything but a tuple is one argument."""
+    return given if type(given) is tuple else (given,)
+
+
 def function(name: str, given: Any) -> Any:
     if not callable(given):
         raise TypeError(f"{name} must be callable, not {describe(given)}")

@@ -15,9 +15,13 @@ class Layout(NamedTuple):
     is_complex: bool = False
 
     @property
+    def variables(self) -> int:
+        return math.prod(self.shape)
+
+    @property
     def size(self) -> int:
         """Of the flat vector: a complex variable is two reals."""
-        return math.prod(self.shape) * (1 + self.is_complex)
+        return self.variables * (1 + self.is_complex)
 
     def shaped(self, flat: Vector) -> NDArray[Any]:
         array = flat.view(np.complex128) if self.is_complex else flat

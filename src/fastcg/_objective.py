@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastcg import _checks
 from fastcg._compiled import as_compiled
 from fastcg._functions import CFunction, Function, PythonFunction, Role, Showcase
 from fastcg._layout import Layout, Vector, describe
@@ -30,8 +31,7 @@ class Objective(NamedTuple):
 
 def read_objective(fun: Any, grad: Any, args: Any, layout: Layout, data: Any = None) -> Objective:
     """`data`, in a batch, has an entry for each problem."""
-    if type(args) is not tuple:
-        args = (args,)  # as SciPy reads it
+    args = _checks.arguments(args)
     native: Native | None = getattr(fun, "_fastcg_native", None)
     is_alone = not args and data is None
     if native and is_alone and (grad is None or getattr(grad, "_fastcg_native", None) is native):

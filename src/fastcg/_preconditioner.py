@@ -27,7 +27,7 @@ class Preconditioner:
         if self.diagonal is not None:
             return CFunction(role, _NAME, MULTIPLY, self.diagonal.ctypes.data, self.diagonal)
         if self.operator is not None:
-            flat = Layout((int(np.prod(layout.shape)),), layout.is_complex)
+            flat = Layout((layout.variables,), layout.is_complex)
             apply = getattr(self.operator, "matvec", None) or self.operator.__matmul__
             return PythonFunction(role, _NAME, apply, (), Showcase(flat, False))
         if compiled := as_compiled(self.callable):
@@ -41,7 +41,7 @@ def read_preconditioner(given: Any, layout: Layout, method: Method) -> Precondit
     if given is None:
         return None
     method._require_support(_NAME)
-    count = int(np.prod(layout.shape))
+    count = layout.variables
     if hasattr(given, "matvec") or hasattr(given, "tocsr"):  # a LinearOperator, a sparse matrix
         return _operator(given, count)
     if callable(given) or as_compiled(given):

@@ -58,6 +58,6 @@ def _flat(what: str, returned: Any, layout: Layout) -> Vector:
     if flat.size != layout.size:
         raise ValueError(
             f"{what} has size {array.size} (shape {array.shape}), but must have one element for "
-            f"each of x's {int(np.prod(layout.shape))} (shape {layout.shape})"
+            f"each of x's {layout.variables} (shape {layout.shape})"
         )
     return flat
