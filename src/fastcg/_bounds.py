@@ -80,7 +80,8 @@ def _from_pairs(given: Any, size: int) -> Bounds:
         raise TypeError(f"{wanted}, not {describe(given)}") from None
     is_bare_pair = size == 1 and pairs.shape == (2,)
     fits = is_bare_pair or pairs.shape in ((size, 2), (1, 2))  # SciPy spreads a lone pair
-    if not fits and pairs.size + size:
+    is_empty_rank = size == pairs.size == 0
+    if not (fits or is_empty_rank):
         raise ValueError(f"{wanted}, but has shape {pairs.shape}")
     return Bounds(*np.asarray(pairs).reshape(-1, 2).T)
 

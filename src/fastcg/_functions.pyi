@@ -25,7 +25,7 @@ class CFunction(Function):
         address: int,
         data: int,
         owners: object,
-        explain: Callable[[Vector, int, int], object] | None = None,
+        explain: Callable[[Vector, int], object] | None = None,
         stride: int = 0,
     ) -> None: ...
 

@@ -125,7 +125,7 @@ cdef class CFunction(Function):
         try:
             point = cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, 0)
             memcpy(point.data, x, n * sizeof(double))
-            self.explain(point, self.role, self.problem)
+            self.explain(point, self.problem)
             raise RuntimeError(f"{self.name} raised an exception, but not when called again")
         except BaseException as error:
             self.failure = error

@@ -79,7 +79,7 @@ def apply(parts, precondition, v):
     memcpy(memory.sg, with_pairs(sums), m * sizeof(double))
     solve_backward(&memory)
     r = out
-    deflate(&space, u, u, &no_pair, quarters, m, memory.a, sums)
+    deflate(&space, u, u, &no_pair, quarters, m, memory.a, sums if precondition is None else NULL)
     if precondition is not None:
         r = precondition(out)
         measure_deflated(&space, data(r), m, sums)

@@ -59,7 +59,7 @@ def numba_function(
     if wrapper is None:
         return None
 
-    def explain(x: Vector, _: int, problem: int) -> None:
+    def explain(x: Vector, problem: int) -> None:
         again = args if data is None else (*args, data[problem])
         PythonFunction(role, name, dispatcher, again, Showcase(layout, False))(x)
 

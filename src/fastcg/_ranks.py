@@ -29,8 +29,8 @@ class Alone:
     def require_same(self, what: str, values: Mapping[str, object]) -> None:
         pass
 
-    def join(self, workspace: Workspace) -> Reduction | None:
-        return None
+    def join(self, workspace: Workspace) -> None:
+        pass
 
 
 class Ranks(Alone):
@@ -72,8 +72,8 @@ class Ranks(Alone):
                         f"{first[name]} on rank 0 and {theirs.get(name)} on rank {rank}"
                     )
 
-    def join(self, workspace: Workspace) -> Reduction:
-        return Reduction(self._mpi, self._comm, workspace)
+    def join(self, workspace: Workspace) -> None:
+        Reduction(self._mpi, self._comm, workspace)  # the workspace keeps it
 
 
 def _text(error: BaseException) -> str:

@@ -4,6 +4,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -152,10 +153,8 @@ def _observer(callback: Any, visited: list[Any] | None) -> Callable[[Iterate], N
     wants_result = False
     if callback is not None:
         _checks.function("callback", callback)
-        try:
+        with suppress(ValueError):  # a built-in function with no signature
             wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
-        except ValueError:  # a built-in function with no signature
-            wants_result = False
 
     def observe(state: Iterate) -> None:
         if visited is not None:
@@ -179,7 +178,7 @@ def _converted(result: Result, visited: list[Any] | None) -> Any:
         message=result.message,
         fastcg_status=result.status,
     )
-    if (inverse := getattr(result, "hess_inv", None)) is not None:
+    if (inverse := result.hess_inv) is not None:
         product = inverse.matvec  # it is symmetric
         converted.hess_inv = LinearOperator(inverse.shape, product, product, dtype=inverse.dtype)
         converted.hess_inv.todense = inverse.todense

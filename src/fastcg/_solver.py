@@ -1,7 +1,7 @@
 """`Solver`: the machine in the user's hands, for objectives that cannot be a callback."""
 
 import os
-from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -97,14 +97,14 @@ class Solver:
         ranks = read_ranks(comm)
         own = _checkpoint.own_path(path, ranks, "path")
 
-        def read() -> tuple[Any, dict[str, Any], dict[str, Any]]:
+        def read() -> tuple[Any, dict[str, Any], str]:
             check_keywords("Solver.load", changes, _ON_LOADING)
             with _archive.read(own) as archive:
-                return _arguments(archive, changes, lambda reason: Refusal(own, reason))
+                return _arguments(archive, changes, own)
 
-        x, options, identity = ranks.together(read)
+        x, options, x0_digest = ranks.together(read)
         solver = cls(x, comm=comm, **options | changes)
-        solver._identity["x0"] = identity["x0"]
+        solver._identity["x0"] = x0_digest
         solver._asked = _checkpoint.restore(solver._run, solver._identity, own)
         solver._go_on()
         return solver
@@ -126,9 +126,9 @@ class Solver:
 
 
 def _arguments(
-    archive: Archive, changes: dict[str, Any], refusal: Callable[[str], Refusal]
-) -> tuple[Any, dict[str, Any], dict[str, Any]]:
-    """A start and options that make a solver like the saved one, and that one's identity."""
+    archive: Archive, changes: dict[str, Any], path: Path
+) -> tuple[Any, dict[str, Any], str]:
+    """A start and options that make a solver like the saved one, and the digest of its x0."""
     identity, settings = archive.record("identity"), archive.record("settings")
     layout = Layout(tuple(identity["shape"]), identity["complex"] is True)
 
@@ -152,13 +152,17 @@ def _arguments(
     if "preconditioner" in archive:
         options["preconditioner"] = vector("preconditioner")[:: 1 + layout.is_complex]
     elif identity["preconditioner"] and "preconditioner" not in changes:
-        raise refusal("had a preconditioner that a file cannot hold: pass it as preconditioner=")
+        raise Refusal(
+            path, "had a preconditioner that a file cannot hold: pass it as preconditioner="
+        )
     if not identity["method"]["user rule"]:
         options["method"] = Method._from_description(identity["method"])
     elif "method" not in changes:
-        raise refusal("had a method written in Python, which a file cannot hold: pass method=")
+        raise Refusal(
+            path, "had a method written in Python, which a file cannot hold: pass method="
+        )
     x = layout.shaped(vector("x"))
     if not np.isfinite(x).all():
         raise ValueError("x is not a point with finite entries")
     make_plan(layout, 1, options)  # a value that is wrong in the file is the file's fault
-    return x, options, {"x0": identity["x0"]}
+    return x, options, identity["x0"]
