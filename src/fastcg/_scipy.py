@@ -7,13 +7,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
 from fastcg import _checks
-from fastcg._bounds import read_bounds
-from fastcg._layout import Layout, Vector, describe, numeric, read_start
+from fastcg._fixed_differences import FixedDifferences
+from fastcg._layout import read_start
 from fastcg._method import Method, resolve
-from fastcg._objective import read_objective
 from fastcg._result import Iterate, Result
 from fastcg._search_settings import LineSearch
 from fastcg._solve import solve
@@ -68,7 +65,7 @@ def scipy_method(
     layout, start = read_start(x0)
     differences = None
     if jac is None and "eps" in options:
-        differences = _FixedDifferences(fun, args, layout, options["eps"], bounds)
+        differences = FixedDifferences(fun, args, layout, options["eps"], bounds)
         fun, jac, args = differences, True, ()
         if "maxfev" in settings:
             settings["maxfev"] = differences.affordable(settings["maxfev"])
@@ -187,44 +184,3 @@ def _converted(result: Result, visited: list[Any] | None) -> Any:
     if result.history is not None:
         converted.history = result.history
     return converted
-
-
-class _FixedDifferences:
-    """f with central differences of the absolute step `eps`, cut short at the bounds."""
-
-    def __init__(self, fun: Any, args: Any, layout: Layout, eps: Any, bounds: Any) -> None:
-        self.value: Any = read_objective(fun, None, args, layout).value
-        self.layout, self.nfev = layout, 0
-        steps = numeric("eps", eps).ravel()
-        if steps.size not in (1, layout.size) or not np.all((steps > 0) & (steps < np.inf)):
-            raise ValueError(
-                f"eps must be a step above 0, or one for each variable, not {describe(eps)}"
-            )
-        self.steps = np.broadcast_to(steps, layout.size)
-        self.box: tuple[Any, Any] = read_bounds(bounds, layout) or (-math.inf, math.inf)
-
-    def affordable(self, maxfun: Any) -> int:
-        points = _checks.count("maxfun", maxfun) // (cost := 2 * self.layout.size + 1)
-        if not points:
-            raise ValueError(f"maxfun must be at least {cost} for one gradient, not {maxfun}")
-        return points
-
-    def __call__(self, shaped: Any) -> tuple[float, Any]:
-        x = self.layout.flat(shaped).copy()
-        lower, upper = self.box
-        behind, ahead = np.fmax(x - self.steps, lower), np.fmin(x + self.steps, upper)
-        f, g = self.at(x), np.zeros_like(x)
-        for i, here in enumerate(x.copy()):
-            if behind[i] < ahead[i]:
-                x[i] = behind[i]
-                before = f if x[i] == here else self.at(x)
-                x[i] = ahead[i]
-                after = f if x[i] == here else self.at(x)
-                x[i], g[i] = here, (after - before) / (ahead[i] - behind[i])
-            elif here + self.steps[i] == here:
-                raise ValueError(f"eps = {self.steps[i]} is lost against x[{i}] = {here}: raise it")
-        return f, self.layout.shaped(g)
-
-    def at(self, x: Vector) -> float:
-        self.nfev += 1
-        return float(self.value(x))

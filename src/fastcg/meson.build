@@ -13,6 +13,7 @@ py.install_sources(
   '_compiled.py',
   '_defaults.py',
   '_extras.py',
+  '_fixed_differences.py',
   '_frozen.py',
   '_goals.py',
   '_hess_inv.py',
