@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..markdown import table
 from .timing import figure
 
 METHODS = ("hz", "auto")
+MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
 
 
 def on_each_rank():
@@ -41,7 +43,7 @@ def on_each_rank():
 def run():
     rows = []
     for ranks in (1, 2):
-        command = ["mpiexec", "-n", str(ranks), sys.executable, "-m", "bench.speed.ranks"]
+        command = [MPIEXEC, "-n", str(ranks), sys.executable, "-m", "bench.speed.ranks"]
         found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
         times = [t for method in METHODS for t in found[method]]
         rows.append([str(ranks), *map(figure, [*times, found["reduction"]])])
