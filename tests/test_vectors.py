@@ -37,6 +37,15 @@ def test_fused_kernels_agree_with_blas(method):
             assert np.allclose(path(n, method, n % 8, kernels=kernels), expected, 1e-7, 1e-7), n
 
 
+@pytest.mark.parametrize("method", ["hz", "lbfgs"])
+def test_points_stored_past_the_cache_agree_with_blas(method):
+    n = 2**19 + 3
+    expected = path(n, method, kernels="blas")
+    for kernels in INSTRUCTION_SETS:
+        found = path(n, method, kernels=kernels, threads=1 + HAS_THREADS)
+        assert np.allclose(found, expected, 1e-7, 1e-7)
+
+
 def test_instruction_set_that_the_cpu_lacks_is_refused():
     for kernels in {"avx2", "avx512"} - set(INSTRUCTION_SETS):
         with pytest.raises(ValueError, match="this CPU lacks"):

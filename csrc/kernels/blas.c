@@ -55,16 +55,15 @@ static void measure(int n, const double *g, const double *g0, const double *d, d
         *largest = fmax(*largest, fabs(g[cblas_idamax(n, g, 1)]));
 }
 
-static void place(int n, const double *x, double step, const double *d, double *trial,
-                  double *copy)
+static void place(int n, const double *x, double step, const double *d, fcg_target to)
 {
-    combine(n, 1, x, step, d, trial);
-    if (copy)
-        scale(n, 1, trial, copy);
+    combine(n, 1, x, step, d, to.trial);
+    if (to.copy)
+        scale(n, 1, to.trial, to.copy);
 }
 
 static void advance(int n, double a, double b, double c, const double *g, const double *g0,
-                    double *d, double step, const double *x, double *trial, double *copy)
+                    double *d, double step, const double *x, fcg_target to)
 {
     combine(n, a, g, b, d, d);
     if (c != 0) {
@@ -72,7 +71,7 @@ static void advance(int n, double a, double b, double c, const double *g, const 
         combine(n, 1, g, -1, g0, y);
         add(n, c, y, d);
     }
-    place(n, x, step, d, trial, copy);
+    place(n, x, step, d, to);
 }
 
 static void dots(int n, fcg_rows rows, const double *u, const double *v, double *with_u,

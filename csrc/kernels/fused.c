@@ -41,29 +41,38 @@ static void combine(int n, double a, const double *u, double b, const double *v,
     FOR_VECTORS(n, STORE(out, a * LOAD(u) + b * LOAD(v)););
 }
 
-static void place(int n, const double *x, double step, const double *d, double *trial,
-                  double *copy)
+/* Sends `point`, which the statements after it find, to the target. */
+#define DELIVER(n, to, point, ...)                                                             \
+    do {                                                                                       \
+        const int streams = (to).uncached && (uintptr_t)(to).trial % sizeof(vec) == 0;         \
+        FOR_VECTORS(n,                                                                         \
+            vec point;                                                                         \
+            __VA_ARGS__                                                                        \
+            if (streams && lanes == WIDTH)                                                     \
+                stream((to).trial + i, point);                                                 \
+            else                                                                               \
+                STORE((to).trial, point);                                                      \
+            if ((to).copy)                                                                     \
+                STORE((to).copy, point);                                                       \
+        );                                                                                     \
+        if (streams)                                                                           \
+            end_streams();                                                                     \
+    } while (0)
+
+static void place(int n, const double *x, double step, const double *d, fcg_target to)
 {
-    FOR_VECTORS(n,
-        vec point = LOAD(x) + step * LOAD(d);
-        STORE(trial, point);
-        if (copy)
-            STORE(copy, point);
-    );
+    DELIVER(n, to, point, point = LOAD(x) + step * LOAD(d););
 }
 
 static void advance(int n, double a, double b, double c, const double *g, const double *g0,
-                    double *d, double step, const double *x, double *trial, double *copy)
+                    double *d, double step, const double *x, fcg_target to)
 {
-    FOR_VECTORS(n,
+    DELIVER(n, to, point,
         vec gi = LOAD(g), di = a * gi + b * LOAD(d);
         if (c != 0) /* a two-term rule saves a stream from memory */
             di += c * (gi - LOAD(g0));
-        vec point = LOAD(x) + step * di;
+        point = LOAD(x) + step * di;
         STORE(d, di);
-        STORE(trial, point);
-        if (copy)
-            STORE(copy, point);
     );
 }
 

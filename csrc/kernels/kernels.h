@@ -29,6 +29,13 @@ typedef struct {
     double keep_p, s_weight, s_floor, keep_q, y_weight, y_floor;
 } fcg_lesson;
 
+/* Where a new point goes: to `trial`, and to `copy` unless that is NULL. `uncached` advises that
+ * the cache would not keep `trial` until it is next read. */
+typedef struct {
+    double *trial, *copy;
+    int uncached;
+} fcg_target;
+
 typedef struct {
     const double *lower, *upper;
 } fcg_box;
@@ -58,13 +65,12 @@ typedef struct {
     /* out = a u + b v */
     void (*combine)(int n, double a, const double *u, double b, const double *v, double *out);
 
-    /* trial = x + step d, and a copy of it unless `copy` is NULL */
-    void (*place)(int n, const double *x, double step, const double *d, double *trial,
-                  double *copy);
+    /* The point x + step d */
+    void (*place)(int n, const double *x, double step, const double *d, fcg_target to);
 
     /* d = a g + b d + c (g - g0), and then the same as `place` */
     void (*advance)(int n, double a, double b, double c, const double *g, const double *g0,
-                    double *d, double step, const double *x, double *trial, double *copy);
+                    double *d, double step, const double *x, fcg_target to);
 
     double (*dot)(int n, const double *u, const double *v);
     double (*absolute_sum)(int n, const double *u);

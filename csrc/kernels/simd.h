@@ -77,6 +77,16 @@ INLINE void store(double *p, vec v, int lanes)
     }
 }
 
+/* A store past the cache, which saves reading the line that it replaces. It takes whole, aligned
+ * vectors, and other threads may not see them before end_streams(). */
+#ifdef X86
+INLINE void stream(double *p, vec v) { X86(stream)(p, v); }
+INLINE void end_streams(void) { _mm_sfence(); }
+#else
+INLINE void stream(double *p, vec v) { store(p, v, WIDTH); }
+INLINE void end_streams(void) {}
+#endif
+
 INLINE vec choose(mask where, vec yes, vec no)
 {
     return (vec)((where & (mask)yes) | (~where & (mask)no));

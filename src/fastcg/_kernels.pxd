@@ -17,6 +17,11 @@ cdef extern from "kernels/kernels.h" nogil:
     ctypedef struct Lesson "fcg_lesson":
         double keep_p, s_weight, s_floor, keep_q, y_weight, y_floor
 
+    ctypedef struct Target "fcg_target":
+        double *trial
+        double *copy
+        bint uncached
+
     ctypedef struct Box "fcg_box":
         const double *lower
         const double *upper
@@ -40,10 +45,9 @@ cdef extern from "kernels/kernels.h" nogil:
                         fcg_products *, double *) noexcept nogil
         void (*combine)(int, double, const double *, double, const double *,
                         double *) noexcept nogil
-        void (*place)(int, const double *, double, const double *, double *,
-                      double *) noexcept nogil
+        void (*place)(int, const double *, double, const double *, Target) noexcept nogil
         void (*advance)(int, double, double, double, const double *, const double *, double *,
-                        double, const double *, double *, double *) noexcept nogil
+                        double, const double *, Target) noexcept nogil
         double (*dot)(int, const double *, const double *) noexcept nogil
         double (*absolute_sum)(int, const double *) noexcept nogil
         void (*dots)(int, Rows, const double *, const double *, double *, double *) noexcept nogil

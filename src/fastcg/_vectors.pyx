@@ -8,6 +8,7 @@ from fastcg._kernels cimport (
     BLOCK,
     Block,
     Rows,
+    Target,
     fcg_blas_kernels,
     fcg_fused_kernels,
     fcg_has_threads,
@@ -21,6 +22,7 @@ INSTRUCTION_SETS = tuple(  # those of this CPU, the widest first
 )
 cdef const Kernels *WIDEST = fcg_fused_kernels(INSTRUCTION_SETS[0].encode())
 cdef const Kernels *blas = NULL
+cdef intptr_t UNCACHED = 2**19  # from this n on, even the seven vectors of a CG rule fill a cache
 
 # The arguments of any pass.
 cdef struct Job:
@@ -268,7 +270,7 @@ cdef void copy_point(Space *space, const double *x, double *trial) noexcept nogi
 cdef void copy_block(const void *arguments, intptr_t i, int n, void *out) noexcept nogil:
     cdef const Job *job = <const Job *>arguments
     memcpy(job.move.trial + i, job.move.x + i, n * sizeof(double))
-    clip_and_copy(job.space, i, n, job.move.trial + i, mirror_at(job.space, i))
+    clip_and_copy(job.space, i, n, target_at(job, i))
 
 
 cdef void place(Space *space, Move move) noexcept nogil:
@@ -280,28 +282,34 @@ cdef void place(Space *space, Move move) noexcept nogil:
 
 cdef void place_block(const void *arguments, intptr_t i, int n, void *out) noexcept nogil:
     cdef const Job *job = <const Job *>arguments
-    step_along(job.space, job.move, i, n, job.move.trial + i, mirror_at(job.space, i))
+    step_along(job.space, job.move, i, n, target_at(job, i))
 
 
 cdef inline void step_along(const Space *space, Move move, intptr_t i, int n,
-                            double *out, double *copy) noexcept nogil:
+                            Target to) noexcept nogil:
     if bounded(space):
-        space.kernels.place(n, move.x + i, move.step, space.d + i, out, NULL)
-        clip_and_copy(space, i, n, out, copy)
+        space.kernels.place(n, move.x + i, move.step, space.d + i, only(to.trial))
+        clip_and_copy(space, i, n, to)
     else:
-        space.kernels.place(n, move.x + i, move.step, space.d + i, out, copy)
+        space.kernels.place(n, move.x + i, move.step, space.d + i, to)
 
 
-cdef void clip_and_copy(const Space *space, intptr_t i, int n, double *x,
-                        double *copy) noexcept nogil:
+cdef void clip_and_copy(const Space *space, intptr_t i, int n, Target to) noexcept nogil:
     if bounded(space):
-        space.kernels.clip(n, box_at(space, i), x)
-    if copy != NULL:
-        memcpy(copy, x, n * sizeof(double))
+        space.kernels.clip(n, box_at(space, i), to.trial)
+    if to.copy != NULL:
+        memcpy(to.copy, to.trial, n * sizeof(double))
 
 
-cdef inline double *mirror_at(const Space *space, intptr_t i) noexcept nogil:
-    return space.mirror + i if space.mirror != NULL else NULL
+cdef inline Target target_at(const Job *job, intptr_t i) noexcept nogil:
+    cdef const Space *space = job.space
+    cdef double *copy = space.mirror + i if space.mirror != NULL else NULL
+    return Target(trial=job.move.trial + i, copy=copy, uncached=space.range.n >= UNCACHED)
+
+
+cdef inline Target only(double *trial) noexcept nogil:
+    """For a block that is about to be read again."""
+    return Target(trial=trial, copy=NULL, uncached=False)
 
 
 cdef void finish_direction(const Job *job, intptr_t i, int n, Sums *sums) noexcept nogil:
@@ -330,7 +338,7 @@ cdef void compare_block(const void *arguments, intptr_t i, int n, void *out) noe
     cdef int j
     if sums.left_base and sums.left_last:
         return
-    step_along(job.space, job.move, i, n, trial, NULL)
+    step_along(job.space, job.move, i, n, only(trial))
     for j in range(n):
         if trial[j] != job.move.x[i + j]:
             sums.left_base = 1
@@ -361,7 +369,7 @@ cdef void advance_block(const void *arguments, intptr_t i, int n, void *out) noe
 
     if c.d != 0 and job.pair.step == 0 and job.move.trial != NULL and not bounded(space):
         k.advance(n, c.g, c.d, c.y, g, job.g0 + i, d, job.move.step, job.move.x + i,
-                  job.move.trial + i, mirror_at(space, i))
+                  target_at(job, i))
         return
 
     if looks_back:
