@@ -54,27 +54,48 @@ typedef int64_t mask __attribute__((vector_size(8 * WIDTH)));
 #define LOAD_OR_ONE(p) load((p) + i, lanes, 1) /* for a divisor */
 #define STORE(p, v) store((p) + i, (v), lanes)
 
+/* The first lanes of a vector. AddressSanitizer does not see the masked instructions. */
+#if defined(__AVX512F__) && !defined(__SANITIZE_ADDRESS__)
+INLINE vec load_part(const double *p, int lanes, vec rest)
+{
+    return _mm512_mask_loadu_pd(rest, (1 << lanes) - 1, p);
+}
+
+INLINE void store_part(double *p, vec v, int lanes)
+{
+    _mm512_mask_storeu_pd(p, (1 << lanes) - 1, v);
+}
+#else
+INLINE vec load_part(const double *p, int lanes, vec rest)
+{
+    UNROLLED for (int k = 0; k < WIDTH - 1; k++)
+        rest[k] = k < lanes ? p[k] : rest[k];
+    return rest;
+}
+
+INLINE void store_part(double *p, vec v, int lanes)
+{
+    UNROLLED for (int k = 0; k < WIDTH - 1; k++)
+        if (k < lanes)
+            p[k] = v[k];
+}
+#endif
+
 INLINE vec load(const double *p, int lanes, double filler)
 {
-    vec v = ZERO + filler;
-    if (lanes == WIDTH) {
-        memcpy(&v, p, sizeof v);
-    } else {
-        UNROLLED for (int k = 0; k < WIDTH - 1; k++)
-            v[k] = k < lanes ? p[k] : filler;
-    }
+    vec v;
+    if (lanes < WIDTH)
+        return load_part(p, lanes, ZERO + filler);
+    memcpy(&v, p, sizeof v);
     return v;
 }
 
 INLINE void store(double *p, vec v, int lanes)
 {
-    if (lanes == WIDTH) {
+    if (lanes < WIDTH)
+        store_part(p, v, lanes);
+    else
         memcpy(p, &v, sizeof v);
-    } else {
-        UNROLLED for (int k = 0; k < WIDTH - 1; k++)
-            if (k < lanes)
-                p[k] = v[k];
-    }
 }
 
 /* A store past the cache, which saves reading the line that it replaces. It takes whole, aligned
